@@ -1,0 +1,46 @@
+PYTHON ?= python3
+VENV ?= .venv
+MPI ?= mpich
+RANKS ?= 2
+CMAKE_FLAGS ?=
+
+BIN := $(abspath $(VENV))/bin
+export PATH := $(BIN):$(PATH)
+NATIVE := $(shell find rsahpc/native -name '*.cpp' -o -name '*.hpp')
+# An editable install lists its modules, so a new file needs a new install.
+PACKAGES := $(shell find rsahpc analysis -type d -not -name __pycache__)
+
+.PHONY: setup run test lint format clean
+
+setup: $(VENV)/.built
+
+$(VENV)/.tools:
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet scikit-build-core nanobind cmake ninja
+	touch $@
+
+$(VENV)/.built: $(VENV)/.tools pyproject.toml rsahpc/native/CMakeLists.txt $(NATIVE) $(PACKAGES)
+	$(BIN)/pip install --quiet --no-build-isolation -Cbuild-dir=$(VENV)/build $(CMAKE_FLAGS) \
+		--editable '.[$(MPI),dev]'
+	touch $@
+
+run: setup
+	$(BIN)/mpiexec -n $(RANKS) $(BIN)/rsahpc-run jobs/square_dimer.yaml
+	$(BIN)/rsa-analyze padé --series out.h5
+
+test: setup
+	$(BIN)/pytest -n 2
+
+lint: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy rsahpc analysis
+	$(BIN)/clang-format --dry-run --Werror $(NATIVE)
+
+format: setup
+	$(BIN)/ruff format .
+	$(BIN)/clang-format -i $(NATIVE)
+
+# Checkpoints and outputs are results, and stay.
+clean:
+	rm -rf .venv .venv-* .mypy_cache .pytest_cache .ruff_cache .hypothesis

@@ -1,0 +1,1 @@
+"""From a series to the numbers and figures of a paper."""

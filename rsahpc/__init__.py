@@ -1,0 +1,1 @@
+"""Exact series for random sequential adsorption on lattices."""

@@ -1,0 +1,1 @@
+"""Engines turn a model into stages of tasks, and their results into a series."""

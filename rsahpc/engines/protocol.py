@@ -1,0 +1,85 @@
+"""What the runtime asks of an engine. Engines know nothing of MPI, files or terminals.
+
+Stages run in order. A table is the sum of all the rows that earlier stages emitted under its name:
+equal keys add, and a row whose values are all zero is dropped. That sum must not depend on how the
+rows were cut into tasks, so that any range of any stage can be done again on its own.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..model.data import Model
+from .table import Layout, Table
+
+# JSON values, frozen in the checkpoint at the first start.
+Plan = Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Budget:
+    """What one task may spend."""
+
+    # Return after the first row that ends later than this.
+    seconds: float
+    # All that the engine may hold on this rank: caches, work space and the tables it returns.
+    memory_bytes: int
+    # Return after the first row that takes the output past this.
+    output_bytes: int
+    # One byte that another thread sets. Return within a second, dropping the row in hand.
+    stop: NDArray[np.uint8] = field(default_factory=lambda: np.zeros(1, np.uint8))
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The contribution of the first `rows_done` rows: at least one, unless told to stop."""
+
+    rows_done: int
+    tables: Mapping[str, Table]
+
+
+# (rows, shared tables, budget). It may keep a cache between calls, and releases the GIL.
+Worker = Callable[[Table, Mapping[str, Table], Budget], Outcome]
+
+
+@dataclass(frozen=True)
+class Stage:
+    name: str
+    # Tables of one layout, whose rows are dealt one table after another. A task's rows come from
+    # one table. With no source, the stage gets one row with key (0,) and value 1.
+    sources: tuple[str, ...]
+    outputs: Mapping[str, Layout]
+    # Called on each rank when it first meets the stage; the worker is dropped when it leaves.
+    start: Callable[[], Worker]
+    # Small tables that every task gets whole.
+    shared: tuple[str, ...] = ()
+    # The stage's expected time, relative to the other stages'.
+    weight: float = 1.0
+
+
+class Engine(Protocol):
+    @property
+    def name(self) -> str: ...
+
+    def refusal(self, model: Model) -> str | None:
+        """Why this engine cannot do the model, or None if it can."""
+
+    def plan(self, model: Model, order: int, memory_bytes: int) -> Plan:
+        """Quick. Raises InputError past the engine's limits."""
+
+    def least_memory(self, model: Model, plan: Plan) -> int:
+        """The smallest `Budget.memory_bytes` that the plan can run with."""
+
+    def stages(self, model: Model, plan: Plan) -> Sequence[Stage]: ...
+
+    def result_tables(self, plan: Plan) -> Sequence[str]:
+        """The small tables that `derivatives` reads."""
+
+    def derivatives(
+        self, model: Model, plan: Plan, tables: Mapping[str, Table]
+    ) -> Sequence[Fraction]:
+        """The observable's t-derivatives from n = 0. Raises SelfCheckError if in doubt."""

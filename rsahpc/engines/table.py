@@ -1,0 +1,57 @@
+"""Tables: flat arrays of (key, vector of integers), the only thing that tasks exchange."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+Words = NDArray[np.uint64]
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A key is `key_words` words, compared from the first. Each of the `columns` values is a
+    signed two's-complement integer of `limbs` words, least significant first."""
+
+    key_words: int
+    columns: int
+    limbs: int = 1
+
+    @property
+    def row_bytes(self) -> int:
+        return 8 * (self.key_words + self.columns * self.limbs)
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Rows in C order, with keys strictly increasing."""
+
+    keys: Words  # (rows, key_words)
+    values: Words  # (rows, columns, limbs)
+
+    def __len__(self) -> int:
+        return len(self.keys)
+
+    def __getitem__(self, rows: slice) -> "Table":
+        return Table(self.keys[rows], self.values[rows])
+
+    @property
+    def layout(self) -> Layout:
+        return Layout(self.keys.shape[1], self.values.shape[1], self.values.shape[2])
+
+    @classmethod
+    def from_items(cls, layout: Layout, items: Mapping[tuple[int, ...], Sequence[int]]) -> "Table":
+        """Builds a small table from Python integers."""
+        keys = sorted(items)
+        width = 8 * layout.limbs
+        data = b"".join(v.to_bytes(width, "little", signed=True) for k in keys for v in items[k])
+        return cls(
+            np.array(keys, np.uint64).reshape(len(keys), layout.key_words),
+            np.frombuffer(data, "<u8").reshape(len(keys), layout.columns, layout.limbs).copy(),
+        )
+
+    def items(self) -> Iterator[tuple[tuple[int, ...], list[int]]]:
+        """The rows of a small table, as Python integers."""
+        for key, row in zip(self.keys.tolist(), self.values, strict=True):
+            yield tuple(key), [int.from_bytes(v.tobytes(), "little", signed=True) for v in row]

@@ -1,0 +1,1 @@
+"""Lattices, particles and their symmetries, as plain immutable data."""

@@ -1,0 +1,30 @@
+cmake_minimum_required(VERSION 3.18)
+project(rsahpc_native LANGUAGES CXX)
+
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+option(RSAHPC_WERROR "Treat compiler warnings as errors" OFF)
+option(RSAHPC_SANITIZE "Build with AddressSanitizer and UBSan" OFF)
+
+find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
+find_package(nanobind CONFIG REQUIRED)
+
+# Each folder with a binding.cpp becomes the module rsahpc.native._<folder>.
+file(GLOB bindings CONFIGURE_DEPENDS */binding.cpp)
+foreach(binding ${bindings})
+  get_filename_component(folder ${binding} DIRECTORY)
+  get_filename_component(name ${folder} NAME)
+  file(GLOB sources CONFIGURE_DEPENDS ${folder}/*.cpp)
+  nanobind_add_module(_${name} NOMINSIZE NB_SUPPRESS_WARNINGS ${sources})
+  target_include_directories(_${name} PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
+  target_compile_options(_${name} PRIVATE -Wall -Wextra -Wno-psabi)
+  if(RSAHPC_WERROR)
+    target_compile_options(_${name} PRIVATE -Werror)
+  endif()
+  if(RSAHPC_SANITIZE)
+    target_compile_options(_${name} PRIVATE -O1 -g -fsanitize=address,undefined
+                                            -fno-sanitize-recover=all)
+    target_link_options(_${name} PRIVATE -fsanitize=address,undefined)
+  endif()
+  install(TARGETS _${name} LIBRARY DESTINATION rsahpc/native)
+endforeach()

@@ -1,0 +1,1 @@
+"""Compiled inner loops. Each has a plain Python twin beside its caller."""

@@ -1,0 +1,20 @@
+"""Gan and Wang's four tables, the independent truth for both engines."""
+
+from pathlib import Path
+
+FOLDER = Path(__file__).parent / "data" / "published"
+MODELS = {
+    "square_dimer": ("square", "dimer"),
+    "square_monomer": ("square", "monomer-nn"),
+    "honeycomb_dimer": ("honeycomb", "dimer"),
+    "honeycomb_monomer": ("honeycomb", "monomer-nn"),
+}
+
+
+def read_derivatives(path):
+    lines = path.read_text(encoding="utf-8").splitlines()
+    return tuple(int(line.split()[1]) for line in lines if not line.startswith("#"))
+
+
+def published(name):
+    return read_derivatives(FOLDER / f"{name}.txt")
