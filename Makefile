@@ -7,8 +7,6 @@ CMAKE_FLAGS ?=
 BIN := $(abspath $(VENV))/bin
 export PATH := $(BIN):$(PATH)
 NATIVE := $(shell find rsahpc/native -name '*.cpp' -o -name '*.hpp')
-# An editable install lists its modules, so a new file needs a new install.
-PACKAGES := $(shell find rsahpc analysis -type d -not -name __pycache__)
 
 .PHONY: setup run test lint format clean
 
@@ -19,7 +17,7 @@ $(VENV)/.tools:
 	$(BIN)/pip install --quiet scikit-build-core nanobind cmake ninja
 	touch $@
 
-$(VENV)/.built: $(VENV)/.tools pyproject.toml rsahpc/native/CMakeLists.txt $(NATIVE) $(PACKAGES)
+$(VENV)/.built: $(VENV)/.tools pyproject.toml rsahpc/native/CMakeLists.txt $(NATIVE)
 	$(BIN)/pip install --quiet --no-build-isolation -Cbuild-dir=$(VENV)/build $(CMAKE_FLAGS) \
 		--editable '.[$(MPI),dev]'
 	touch $@
