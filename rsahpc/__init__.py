@@ -1,1 +1,28 @@
 """Exact series for random sequential adsorption on lattices."""
+
+from typing import Any
+
+from .errors import InputError, RunError
+from .series import Series
+
+__all__ = ["InputError", "RunError", "Series", "expand"]
+
+
+def expand(
+    *, lattice: Any, particle: Any, order: int, engine: str = "auto", observe: Any = None
+) -> Series:
+    """Computes a series in this process, with no MPI and no files.
+
+    The arguments are spelt as in a job file. Bad ones raise InputError.
+
+    >>> expand(lattice="square", particle="dimer", order=4).derivatives
+    (1, -4, 28, -268, 3212)
+    """
+    from .engines import choose_engine
+    from .model.build import build_model
+    from .runtime.in_memory import run_in_memory
+
+    if isinstance(order, bool) or not hasattr(order, "__index__") or order < 1:
+        raise InputError(f"order must be a whole number from 1 up, not {order!r}")
+    model = build_model(lattice, particle, observe)
+    return run_in_memory(choose_engine(engine, model), model, int(order))

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
+from os import PathLike
+from pathlib import Path
 from typing import Any
 
 from .model.data import Model
@@ -28,3 +30,16 @@ class Series:
     @property
     def order(self) -> int:
         return len(self.derivatives) - 1
+
+    @classmethod
+    def load(cls, path: str | PathLike[str]) -> "Series":
+        """Reads a run's HDF5 output. Raises InputError if it is not one, or is damaged."""
+        from .series_file import read_series
+
+        return read_series(Path(path))
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Writes the HDF5 file. An existing file is replaced whole or not at all."""
+        from .series_file import write_series
+
+        write_series(self, Path(path))

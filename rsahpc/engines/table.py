@@ -1,10 +1,12 @@
 """Tables: flat arrays of (key, vector of integers), the only thing that tasks exchange."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
+
+from ..errors import RunError
 
 Words = NDArray[np.uint64]
 
@@ -40,6 +42,18 @@ class Table:
     def layout(self) -> Layout:
         return Layout(self.keys.shape[1], self.values.shape[1], self.values.shape[2])
 
+    @property
+    def nbytes(self) -> int:
+        return self.keys.nbytes + self.values.nbytes
+
+    @classmethod
+    def blank(cls, layout: Layout, rows: int = 0) -> "Table":
+        """Room for `rows` rows, to be filled in."""
+        return cls(
+            np.empty((rows, layout.key_words), np.uint64),
+            np.empty((rows, layout.columns, layout.limbs), np.uint64),
+        )
+
     @classmethod
     def from_items(cls, layout: Layout, items: Mapping[tuple[int, ...], Sequence[int]]) -> "Table":
         """Builds a small table from Python integers."""
@@ -55,3 +69,21 @@ class Table:
         """The rows of a small table, as Python integers."""
         for key, row in zip(self.keys.tolist(), self.values, strict=True):
             yield tuple(key), [int.from_bytes(v.tobytes(), "little", signed=True) for v in row]
+
+
+def add_tables(tables: Iterable[Table]) -> Table:
+    """The sum of one or more tables of one layout: equal keys add, and zero rows are dropped."""
+    from rsahpc.native._tables import add_into
+
+    terms = list(tables)
+    if len({t.layout for t in terms}) != 1 or any(len(t.keys) != len(t.values) for t in terms):
+        raise ValueError("add_tables needs one or more tables of one layout")
+    total = Table.blank(terms[0].layout, sum(map(len, terms)))
+    try:
+        rows = add_into([(t.keys, t.values) for t in terms], total.keys, total.values)
+    except OverflowError:
+        bits = 64 * total.layout.limbs
+        raise RunError(f"a sum overflowed its {bits} bits, so no series is written") from None
+    for array in total.keys, total.values:
+        array.resize((rows, *array.shape[1:]), refcheck=False)
+    return total

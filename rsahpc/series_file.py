@@ -1,0 +1,105 @@
+"""The output file, as specified in docs/file-formats.md.
+
+Every string has a fixed length. HDF5 keeps variable-length ones in a heap that has no checksum.
+"""
+
+import hashlib
+import io
+import json
+import re
+from collections.abc import Sequence
+from fractions import Fraction
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from .errors import InputError
+from .files import publish
+from .model.serial import model_from_json, model_to_json
+from .series import Series
+
+FORMAT = b"rsahpc series"
+FORMAT_VERSION = 1
+MAX_FILE_BYTES = 64 << 20
+_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+_EXACT = re.compile(rb"-?[0-9]+(/[1-9][0-9]*)?")
+
+
+def _checksum(derivatives: Sequence[bytes], model: bytes, provenance: bytes) -> bytes:
+    return hashlib.sha256(b"\n".join([*derivatives, model, provenance])).hexdigest().encode()
+
+
+def write_series(series: Series, path: Path) -> None:
+    derivatives = [str(value).encode() for value in series.derivatives]
+    model = json.dumps(model_to_json(series.model) if series.model else None).encode()
+    provenance = json.dumps(dict(series.provenance)).encode()
+    # Built in memory, since HDF5 itself can crash on a full disk.
+    image = io.BytesIO()
+    with h5py.File(image, "w", libver=("v110", "v110")) as file:
+        file.attrs["format"] = np.bytes_(FORMAT)
+        file.attrs["format_version"] = FORMAT_VERSION
+        file.attrs["sha256"] = np.bytes_(_checksum(derivatives, model, provenance))
+        file["derivatives"] = np.array(derivatives, np.bytes_)
+        file["model"] = np.bytes_(model)
+        file["provenance"] = np.bytes_(provenance)
+    publish(path.resolve(), image.getvalue())
+
+
+def read_series(path: Path) -> Series:
+    try:
+        with path.open("rb") as stream:
+            image = stream.read(MAX_FILE_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    if not image.startswith(_SIGNATURE):
+        raise InputError(f"{path} is not an HDF5 file, or its first bytes are damaged")
+    if len(image) > MAX_FILE_BYTES:
+        raise InputError(f"{path} is not a series: it is over {MAX_FILE_BYTES >> 20} MiB")
+    try:
+        with h5py.File(io.BytesIO(image), "r") as file:
+            _check_format(file, path)
+            return _read_content(file)
+    except InputError:
+        raise
+    except Exception as error:  # h5py reports damage under many types
+        cause = error if isinstance(error, _ChecksumError) else "HDF5 cannot read it"
+        raise InputError(
+            f"{path} is damaged: {cause}. rsahpc-run --force writes it again from its checkpoint"
+        ) from None
+
+
+class _ChecksumError(Exception):
+    pass
+
+
+def _check_format(file: h5py.File, path: Path) -> None:
+    kind = file.attrs["format"] if "format" in file.attrs else None  # noqa: SIM401
+    kind = kind if isinstance(kind, bytes) else b""
+    if kind.startswith(b"rsahpc checkpoint"):
+        raise InputError(f"{path} is part of a checkpoint, not a series; give the run's output")
+    if kind != FORMAT:
+        raise InputError(f"{path} is an HDF5 file, but not a series written by rsahpc")
+    version = int(file.attrs["format_version"])
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has series format {version}, and this rsahpc reads up to "
+            f"{FORMAT_VERSION}; upgrade rsahpc"
+        )
+
+
+def _read_content(file: h5py.File) -> Series:
+    if any(file[name].nbytes > MAX_FILE_BYTES for name in ("derivatives", "model", "provenance")):
+        raise _ChecksumError("its content is larger than the file")
+    derivatives = [bytes(text) for text in file["derivatives"][()]]
+    model, provenance = bytes(file["model"][()]), bytes(file["provenance"][()])
+    if file.attrs["sha256"] != _checksum(derivatives, model, provenance):
+        raise _ChecksumError("its content does not match its checksum")
+    if not all(map(_EXACT.fullmatch, derivatives)):
+        raise _ChecksumError("a derivative is not an exact number")
+    described = json.loads(model)
+    return Series(
+        tuple(Fraction(text.decode()) for text in derivatives),
+        None if described is None else model_from_json(described),
+        json.loads(provenance),
+    )
