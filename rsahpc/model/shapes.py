@@ -1,0 +1,87 @@
+"""The named particles: every way in which each can lie in one cell."""
+
+from collections.abc import Iterator, Sequence
+from functools import cache
+
+from .data import Lattice, Site
+from .geometry import Point, Shape, bond_ends, cell_sites, moved, position, shape_of
+
+
+def dimers(lattice: Lattice) -> Iterator[Shape]:
+    return (shape_of(bond_ends(bond)) for bond in lattice.bonds)
+
+
+def excluding_monomers(lattice: Lattice) -> Iterator[Shape]:
+    return (shape_of([site], lattice.neighbours(site)) for site in cell_sites(lattice))
+
+
+def rods(lattice: Lattice, length: int) -> Iterator[Shape]:
+    """Paths along bonds that all point the same way. A rod may come more than once."""
+    if length == 1:
+        yield from (shape_of([site]) for site in cell_sites(lattice))
+    elif length == 2:
+        yield from dimers(lattice)
+    else:
+        lines = _Lines(lattice)
+        for start in cell_sites(lattice):
+            for step in lines.steps(start.number):
+                if len(path := lines.walk(start, step, length)) == length:
+                    yield shape_of(path)
+
+
+def blocks(lattice: Lattice, side: int) -> Iterator[Shape]:
+    """Cubes of this side, or nothing unless the lattice is hypercubic in some basis."""
+    lines = _Lines(lattice)
+    origin = (0,) * lattice.dimension
+    directions = {_direction(step) for step in lines.steps(0)}
+    forward = [direction for direction in directions if direction > origin]
+    if len(forward) != lattice.dimension:
+        return
+    for site in cell_sites(lattice):
+        here = [_direction(step) for step in lines.steps(site.number)]
+        if set(here) != directions or len(lattice.neighbours(site)) != 2 * lattice.dimension:
+            return
+    for corner in cell_sites(lattice):
+        block = [corner]
+        for step in forward:
+            block = [site for start in block for site in lines.walk(start, step, side)]
+        if len(set(block)) == side**lattice.dimension:
+            yield shape_of(block)
+
+
+@cache
+def _direction(step: Point) -> Point:
+    length = max(map(abs, step))
+    return tuple(x / length for x in step)
+
+
+class _Lines:
+    """The straight lines of bonds, as the lattice's positions draw them."""
+
+    def __init__(self, lattice: Lattice) -> None:
+        assert lattice.positions is not None
+        self._steps: list[dict[Point, Site]] = [{} for _ in range(lattice.sites)]
+        self._by_direction: dict[tuple[int, Point], Point] = {}
+        for site in cell_sites(lattice):
+            for other in lattice.neighbours(site):
+                ends = position(lattice.positions, other), lattice.positions[site.number]
+                step = tuple(a - b for a, b in zip(*ends, strict=True))
+                if any(step):
+                    self._steps[site.number][step] = other
+            for step in sorted(self._steps[site.number], key=lambda s: max(map(abs, s))):
+                self._by_direction.setdefault((site.number, _direction(step)), step)
+
+    def steps(self, number: int) -> Sequence[Point]:
+        return list(self._steps[number])
+
+    def walk(self, start: Site, step: Point, length: int) -> list[Site]:
+        """Go straight on: by the same step if there is one, or else by the shortest."""
+        path = [start]
+        while len(path) < length:
+            here = path[-1]
+            if step not in self._steps[here.number]:
+                step = self._by_direction.get((here.number, _direction(step)), ())
+                if not step:
+                    break
+            path.append(moved(self._steps[here.number][step], here.cell))
+        return path
