@@ -8,7 +8,7 @@ Each site is put at the mean of its neighbours, and lengths are measured with th
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 
-from flint import fmpz_mat
+from flint import fmpq_mat, fmpz_mat
 
 from .data import Bond, Cell, Lattice, Site
 from .geometry import axes, bond_between, cell_sites, moved, negated
@@ -48,7 +48,7 @@ def embed(lattice: Lattice, colours: Mapping[Bond, Hashable] | None = None) -> E
             laplacian[number, other.number] -= 1
             for axis, x in enumerate(other.cell):
                 pull[number, axis] += x
-    numerators, scale = laplacian.solve(pull).numer_denom()
+    numerators, scale = (fmpq_mat(laplacian).inv() * pull).numer_denom()
     drawn = Embedding(edges, integer_rows(numerators), int(scale), ())
 
     steps = fmpz_mat(
@@ -58,7 +58,7 @@ def embed(lattice: Lattice, colours: Mapping[Bond, Hashable] | None = None) -> E
             for other in others
         ]
     )
-    metric, _ = (steps.transpose() * steps).inv().numer_denom()
+    metric, _ = fmpq_mat(steps.transpose() * steps).inv().numer_denom()
     return Embedding(edges, drawn.points, drawn.scale, integer_rows(metric))
 
 

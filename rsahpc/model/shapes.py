@@ -1,7 +1,7 @@
 """The named particles: every way in which each can lie in one cell."""
 
 from collections.abc import Iterator, Sequence
-from functools import cache
+from fractions import Fraction
 
 from .data import Lattice, Site
 from .geometry import Point, Shape, bond_ends, cell_sites, moved, position, shape_of
@@ -32,7 +32,7 @@ def rods(lattice: Lattice, length: int) -> Iterator[Shape]:
 def blocks(lattice: Lattice, side: int) -> Iterator[Shape]:
     """Cubes of this side, or nothing unless the lattice is hypercubic in some basis."""
     lines = _Lines(lattice)
-    origin = (0,) * lattice.dimension
+    origin = (Fraction(0),) * lattice.dimension
     directions = {_direction(step) for step in lines.steps(0)}
     forward = [direction for direction in directions if direction > origin]
     if len(forward) != lattice.dimension:
@@ -49,7 +49,6 @@ def blocks(lattice: Lattice, side: int) -> Iterator[Shape]:
             yield shape_of(block)
 
 
-@cache
 def _direction(step: Point) -> Point:
     length = max(map(abs, step))
     return tuple(x / length for x in step)

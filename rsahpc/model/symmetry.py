@@ -62,7 +62,7 @@ def _chain(
         if denominator != 1 or abs(numerators.det()) != 1:
             return None
         matrix = integer_rows(numerators)
-        targets = {}
+        targets: dict[int, Site] = {}
         for site, image in base_images.items():
             turned = tuple(sum(map(mul, row, site.cell)) for row in matrix)
             target = moved(image, negated(turned))
