@@ -1,0 +1,250 @@
+#include "simulation/deposition.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <cstring>
+#include <map>
+#include <memory>
+#include <random>
+
+#include "simulation/random.hpp"
+
+namespace rsahpc::simulation {
+namespace {
+
+constexpr uint8_t kCovered = 1, kCounted = 2;
+
+// Attempts in a span, for each placement in the list. More are wasted on blocked placements, and
+// fewer leave more to be listed again.
+constexpr double kFirstSpan = 1.0, kLaterSpans = 1.0;
+
+// placement * cells + cell
+using Candidate = uint32_t;
+
+struct RateClass {
+  double rate;
+  std::vector<uint32_t> placements;
+  std::unique_ptr<Candidate[]> listed;
+  size_t size;
+};
+
+// All placements are padded to one size by repeating a site, so that no branch depends on which
+// was drawn. Sizes that are known at compile time unroll; 0 stands for any.
+template <unsigned kNeeds, unsigned kCovers>
+struct Board {
+  uint8_t* state;
+  const uint32_t* table;  // for each placement: its mark, its needs, its covers
+  unsigned cell_bits, any_needs, any_covers;
+
+  unsigned needs() const { return kNeeds ? kNeeds : any_needs; }
+  unsigned covers() const { return kCovers ? kCovers : any_covers; }
+  const uint32_t* row(Candidate c) const {
+    return table + (c >> cell_bits) * (1 + needs() + covers());
+  }
+  uint8_t& at(uint32_t site, Candidate c) const {
+    const uint32_t cell_mask = (1u << cell_bits) - 1;
+    return state[(site & ~cell_mask) | ((site + c) & cell_mask)];
+  }
+
+  bool fits(Candidate c) const {
+    const uint32_t* sites = row(c) + 1;
+    uint8_t blocked = 0;
+    for (unsigned i = 0; i < needs(); ++i) blocked |= at(sites[i], c);
+    return !blocked;
+  }
+
+  void attempt(Candidate c) const {
+    const uint32_t* entry = row(c);
+    const uint8_t mark = entry[0] & -static_cast<uint8_t>(fits(c));
+    for (unsigned i = 0; i < covers(); ++i) at(entry[1 + needs() + i], c) |= mark;
+  }
+};
+
+template <unsigned kNeeds, unsigned kCovers>
+class Deposition {
+ public:
+  Deposition(const Ring& ring, unsigned needs, unsigned covers)
+      : ring_(ring),
+        cells_(size_t{1} << ring.cell_bits),
+        state_(cells_ * ring.sites_in_cell),
+        blocked_(cells_) {
+    std::map<double, std::vector<uint32_t>> by_rate;
+    for (uint32_t index = 0; const Placement& placement : ring.placements) {
+      by_rate[placement.rate].push_back(index++);
+      table_.push_back(placement.counted ? kCovered | kCounted : kCovered);
+      append_padded(placement.needs, needs);
+      append_padded(placement.covers, covers);
+    }
+    for (auto& [rate, placements] : by_rate) {
+      std::unique_ptr<Candidate[]> listed(new Candidate[placements.size() * cells_]);
+      classes_.push_back({rate, placements, std::move(listed), 0});
+    }
+    thresholds_.resize(classes_.size() - 1);
+    board_ = {state_.data(), table_.data(), ring.cell_bits, needs, covers};
+  }
+
+  void fill(Random random, const std::vector<double>& times, std::vector<uint32_t>& counts) {
+    std::fill(state_.begin(), state_.end(), 0);
+    for (RateClass& kind : classes_) kind.size = kind.placements.size() * cells_;
+    // At first nearly all placements are open, and drawing among all of them needs no list.
+    bool listed = false;
+    double now = 0, span_end = span(kFirstSpan / std::sqrt(board_.needs() + board_.covers()));
+    for (const double time : times) {
+      while (now < time && total_rate() > 0) {
+        const double until = std::min(time, span_end);
+        const uint64_t attempts = poisson(total_rate() * (until - now), random);
+        listed ? attempt<true>(attempts, random) : attempt<false>(attempts, random);
+        now = until;
+        if (now == span_end) {
+          listed ? prune() : list();
+          listed = true;
+          span_end = std::max(now + span(kLaterSpans), std::nextafter(now, INFINITY));
+        }
+      }
+      counts.push_back(count());
+    }
+  }
+
+ private:
+  void append_padded(const Sites& sites, size_t size) {
+    for (size_t i = 0; i < size; ++i) table_.push_back(sites[std::min(i, sites.size() - 1)]);
+  }
+
+  double total_rate() const {
+    double total = 0;
+    for (const RateClass& kind : classes_) total += kind.rate * kind.size;
+    return total;
+  }
+
+  double span(double attempts_each) const {
+    size_t candidates = 0;
+    for (const RateClass& kind : classes_) candidates += kind.size;
+    return candidates ? attempts_each * candidates / total_rate() : 0;
+  }
+
+  static uint64_t poisson(double mean, Random& random) {
+    return mean > 0 ? std::poisson_distribution<uint64_t>(mean)(random) : 0;
+  }
+
+  template <bool kListed>
+  void attempt(uint64_t attempts, Random& shared_random) {
+    // Local copies stay in registers, since a store to a byte could alias any member.
+    const auto board = board_;
+    Random random = shared_random;
+    const auto draw = [&](const uint32_t* from, size_t size) -> Candidate {
+      const uint32_t index = random.below(size), cell_mask = (1u << board.cell_bits) - 1;
+      if constexpr (kListed) return from[index];
+      return from[index >> board.cell_bits] << board.cell_bits | (index & cell_mask);
+    };
+    const auto source = [](const RateClass& kind) {
+      return kListed ? kind.listed.get() : kind.placements.data();
+    };
+    if (classes_.size() == 1) {
+      const uint32_t* from = source(classes_[0]);
+      for (const size_t size = classes_[0].size; attempts--;) board.attempt(draw(from, size));
+    } else {
+      set_thresholds();
+      while (attempts--) {
+        const uint64_t lot = random() >> 1;
+        size_t chosen = 0;
+        for (const uint64_t threshold : thresholds_) chosen += lot >= threshold;
+        board.attempt(draw(source(classes_[chosen]), classes_[chosen].size));
+      }
+    }
+    shared_random = random;
+  }
+
+  // The sum runs as in total_rate(), so an empty class gets an empty share, the last one too.
+  void set_thresholds() {
+    const double total = total_rate();
+    double below = 0;
+    for (size_t i = 0; i < thresholds_.size(); ++i) {
+      below += classes_[i].rate * classes_[i].size;
+      thresholds_[i] = static_cast<uint64_t>(std::ldexp(below / total, 63));
+    }
+  }
+
+  // For every cell at once: is any of these sites, moved there, covered?
+  void find_blocked(const Sites& sites) {
+    const size_t cells = cells_;
+    uint8_t* __restrict blocked = blocked_.data();
+    std::memset(blocked, 0, cells);
+    for (const uint32_t site : sites) {
+      const size_t shift = site & (cells - 1);
+      const uint8_t* __restrict plane = &state_[site - shift];
+      for (size_t cell = 0; cell < cells - shift; ++cell) blocked[cell] |= plane[cell + shift];
+      for (size_t cell = 0; cell < shift; ++cell) blocked[cells - shift + cell] |= plane[cell];
+    }
+  }
+
+  void list() {
+    for (RateClass& kind : classes_) {
+      Candidate* end = kind.listed.get();
+      for (const uint32_t placement : kind.placements) {
+        find_blocked(ring_.placements[placement].needs);
+        const uint8_t* blocked = blocked_.data();
+        const Candidate first = placement << ring_.cell_bits;
+        for (size_t cell = 0; cell < cells_; ++cell) {
+          *end = first + cell;
+          end += !blocked[cell];
+        }
+      }
+      kind.size = end - kind.listed.get();
+    }
+  }
+
+  void prune() {
+    const auto board = board_;
+    for (RateClass& kind : classes_) {
+      Candidate* listed = kind.listed.get();
+      size_t kept = 0;
+      for (size_t i = 0; i < kind.size; ++i) {
+        const Candidate candidate = listed[kept] = listed[i];
+        kept += board.fits(candidate);
+      }
+      kind.size = kept;
+    }
+  }
+
+  uint32_t count() {
+    uint32_t total = 0;
+    if (ring_.watched.empty()) {
+      for (const uint8_t site : state_) total += site / kCounted;
+    } else {
+      find_blocked(ring_.watched);
+      for (const uint8_t blocked : blocked_) total += !blocked;
+    }
+    return total;
+  }
+
+  const Ring& ring_;
+  const size_t cells_;
+  std::vector<uint8_t> state_, blocked_;
+  std::vector<uint32_t> table_;
+  std::vector<RateClass> classes_;
+  std::vector<uint64_t> thresholds_;
+  Board<kNeeds, kCovers> board_;
+};
+
+}  // namespace
+
+std::vector<uint32_t> fill(const Ring& ring, const std::vector<double>& times, uint64_t seed,
+                           uint64_t first, uint64_t lattices) {
+  size_t needs = 0, covers = 0;
+  for (const Placement& placement : ring.placements) {
+    needs = std::max(needs, placement.needs.size());
+    covers = std::max(covers, placement.covers.size());
+  }
+  std::vector<uint32_t> counts;
+  const auto run = [&]<unsigned kNeeds, unsigned kCovers>() {
+    if ((kNeeds && kNeeds != needs) || (kCovers && kCovers != covers)) return false;
+    Deposition<kNeeds, kCovers> deposition(ring, needs, covers);
+    for (uint64_t i = 0; i < lattices; ++i) deposition.fill(Random(seed, first + i), times, counts);
+    return true;
+  };
+  run.operator()<2, 2>() || run.operator()<3, 3>() || run.operator()<4, 4>() ||
+      run.operator()<0, 1>() || run.operator()<0, 0>();
+  return counts;
+}
+
+}  // namespace rsahpc::simulation
