@@ -1,6 +1,7 @@
 #include "simulation/deposition.hpp"
 
 #include <algorithm>
+#include <bit>
 #include <cmath>
 #include <cstring>
 #include <map>
@@ -16,7 +17,20 @@ constexpr uint8_t kCovered = 1, kCounted = 2;
 
 // Attempts in a span, for each placement in the list. More are wasted on blocked placements, and
 // fewer leave more to be listed again.
-constexpr double kFirstSpan = 1.0, kLaterSpans = 1.0;
+constexpr double kFirstSpan = 0.7, kLaterSpans = 0.9;
+
+// One bit for each of 64 bytes that is not covered.
+uint64_t open_bits(const uint8_t* bytes) {
+  uint64_t bits = 0;
+  for (unsigned first = 0; first < 64; first += 8) {
+    uint64_t word;
+    std::memcpy(&word, bytes + first, 8);
+    if constexpr (std::endian::native == std::endian::big) word = __builtin_bswap64(word);
+    // The product gathers the lowest bit of each byte in the top byte.
+    bits |= ((~word & 0x0101010101010101) * 0x0102040810204080 >> 56) << first;
+  }
+  return bits;
+}
 
 // placement * cells + cell
 using Candidate = uint32_t;
@@ -67,7 +81,7 @@ class Deposition {
       : ring_(ring),
         cells_(size_t{1} << ring.cell_bits),
         state_(cells_ * ring.sites_in_cell),
-        blocked_(cells_) {
+        blocked_(std::max<size_t>(cells_, 64), kCovered) {
     std::map<double, std::vector<uint32_t>> by_rate;
     for (uint32_t index = 0; const Placement& placement : ring.placements) {
       by_rate[placement.rate].push_back(index++);
@@ -184,9 +198,10 @@ class Deposition {
         find_blocked(ring_.placements[placement].needs);
         const uint8_t* blocked = blocked_.data();
         const Candidate first = placement << ring_.cell_bits;
-        for (size_t cell = 0; cell < cells_; ++cell) {
-          *end = first + cell;
-          end += !blocked[cell];
+        for (size_t cell = 0; cell < cells_; cell += 64) {
+          for (uint64_t open = open_bits(blocked + cell); open; open &= open - 1) {
+            *end++ = first + cell + std::countr_zero(open);
+          }
         }
       }
       kind.size = end - kind.listed.get();

@@ -1,0 +1,4 @@
+# bcc, dimers
+lattice: bcc
+particle: dimer
+order: 8

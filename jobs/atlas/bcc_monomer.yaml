@@ -1,0 +1,4 @@
+# bcc, monomers
+lattice: bcc
+particle: monomer-nn
+order: 8

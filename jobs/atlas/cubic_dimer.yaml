@@ -1,0 +1,4 @@
+# Cubic, dimers
+lattice: cubic
+particle: dimer
+order: 8

@@ -1,0 +1,4 @@
+# Cubic, monomers
+lattice: cubic
+particle: monomer-nn
+order: 8

@@ -1,0 +1,4 @@
+# fcc, dimers
+lattice: fcc
+particle: dimer
+order: 8

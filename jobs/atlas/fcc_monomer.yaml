@@ -1,0 +1,4 @@
+# fcc, monomers
+lattice: fcc
+particle: monomer-nn
+order: 8

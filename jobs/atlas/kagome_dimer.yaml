@@ -1,0 +1,4 @@
+# Kagome, dimers
+lattice: kagome
+particle: dimer
+order: 8

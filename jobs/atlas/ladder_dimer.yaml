@@ -1,0 +1,4 @@
+# Ladder, dimers
+lattice: ladder
+particle: dimer
+order: 8

@@ -1,0 +1,4 @@
+# Ladder, monomers
+lattice: ladder
+particle: monomer-nn
+order: 8

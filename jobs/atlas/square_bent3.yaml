@@ -1,0 +1,7 @@
+# Square, bent trimers
+lattice: square
+particle:
+  - covers: [[0, 0], [1, 0], [0, 1]]
+    orientations: all
+    name: bent
+order: 8

@@ -1,0 +1,6 @@
+# Square, dimers at rates 1 and 2 by direction
+lattice: square
+particle:
+  - {covers: [[0, 0], [1, 0]], orientations: fixed, name: dimer}
+  - {covers: [[0, 0], [0, 1]], orientations: fixed, name: dimer, rate: 2}
+order: 8

@@ -1,0 +1,6 @@
+# Square, dimers and rods of 3
+lattice: square
+particle:
+  - dimer
+  - {rod: 3}
+order: 8

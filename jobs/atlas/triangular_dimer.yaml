@@ -1,0 +1,4 @@
+# Triangular, dimers
+lattice: triangular
+particle: dimer
+order: 8

@@ -1,0 +1,4 @@
+# Triangular, monomers
+lattice: triangular
+particle: monomer-nn
+order: 8
