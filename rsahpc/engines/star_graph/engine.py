@@ -1,0 +1,88 @@
+"""The star-graph expansion as an engine."""
+
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+
+from ...errors import SelfCheckError
+from ...model.data import Lattice, Model
+from ...model.kinds import is_dimer_model, is_monomer_model
+from ...model.symmetry import lattice_symmetries
+from ..protocol import Plan, Stage
+from ..table import Table
+from . import assembly
+from .plan import StarPlan, make_plan
+from .stages import all_stages, totals_table
+from .workers import CENSUS
+
+
+class StarGraphEngine:
+    name = "star-graph"
+
+    def refusal(self, model: Model) -> str | None:
+        if _rate(model) is None:
+            return "it takes only dimers or nearest-neighbour monomers, all at one rate"
+        if model.observable.kind == "vacant":
+            return "it expands only the coverage, not the probability of a set of sites"
+        if len({placement.species for placement in model.placements}) > 1 and _observes_one(model):
+            return "it cannot tell one species from another"
+        if not model.lattice.bonds:
+            return "the lattice has no bonds"
+        lattice = _lattice(model)
+        if len({g.images[0] for g in lattice_symmetries(lattice)}) < lattice.sites:
+            return "the lattice's sites are not all alike"
+        return None
+
+    def plan(self, model: Model, order: int, memory_bytes: int) -> Plan:
+        dimers = is_dimer_model(model) is not None
+        return make_plan(_lattice(model), dimers, order).to_json()
+
+    def least_memory(self, model: Model, plan: Plan) -> int:
+        return 32 << 20
+
+    def stages(self, model: Model, plan: Plan) -> Sequence[Stage]:
+        return all_stages(_lattice(model), StarPlan.from_json(plan))
+
+    def result_tables(self, plan: Plan) -> Sequence[str]:
+        return [CENSUS, *map(totals_table, StarPlan.from_json(plan).passes)]
+
+    def derivatives(
+        self, model: Model, plan: Plan, tables: Mapping[str, Table]
+    ) -> Sequence[Fraction]:
+        star_plan = StarPlan.from_json(plan)
+        for (size,), (found, evaluated) in tables[CENSUS].items():
+            if found != evaluated:
+                raise SelfCheckError(
+                    f"{found} clusters of size {size} were found, but {evaluated} were evaluated"
+                )
+        q = _checked_q(star_plan, tables)
+        in_y = q if star_plan.dimers else [1, *(-term for term in q)]
+        vacancy = assembly.t_derivatives(in_y[: star_plan.order + 1])
+        if _observes_one(model):
+            vacancy = [0, *(-term for term in vacancy[1:])]
+        rate = _rate(model) or Fraction(1)
+        return [term * rate**n for n, term in enumerate(vacancy)]
+
+
+def _checked_q(plan: StarPlan, tables: Mapping[str, Table]) -> list[int]:
+    """Q's y-derivatives. Each pass must repeat those before it, from the Bethe lattice on."""
+    bethe_order = max(0, plan.lowest_power(plan.girth - 1))
+    known = assembly.y_derivatives(plan, assembly.q_in_s(plan, None, bethe_order))
+    for largest in plan.passes:
+        q = assembly.q_in_s(plan, tables[totals_table(largest)], plan.lowest_power(largest))
+        found = assembly.y_derivatives(plan, q)
+        if found[: len(known)] != known:
+            raise SelfCheckError(f"the pass to order {largest} does not repeat the one before it")
+        known = found
+    return known
+
+
+def _lattice(model: Model) -> Lattice:
+    return model.lattice
+
+
+def _rate(model: Model) -> Fraction | None:
+    return is_dimer_model(model) or is_monomer_model(model)
+
+
+def _observes_one(model: Model) -> bool:
+    return model.observable.kind == "species"

@@ -1,0 +1,125 @@
+"""Everything about a run that must stay the same from its first start to its end."""
+
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
+from itertools import count
+from math import ceil, isqrt, log, prod
+
+from ...errors import InputError
+from ...model.data import Lattice
+from ..protocol import Plan
+from .patch import build_patch, shortest_cycle, stars_of
+from .planar import planar_map
+
+VERSION = 1
+MAX_ORDER = 63  # a set of sites is one machine word
+_MAX_NAME_WORDS = 16
+# Roughly the most walks below one prefix, which keeps a row to a fraction of a second.
+_WALKS_PER_ROW = 1e7
+# The second search goes to this share of the order, for about 1% of the run's time.
+_AUDIT_SHARE = 0.7
+_LARGEST_UNPRUNED_AUDIT = 20
+
+
+@dataclass(frozen=True)
+class StarPlan:
+    version: int
+    order: int  # also the size of the largest cluster
+    dimers: bool
+    coordination: int
+    cell_sites: int
+    girth: int
+    planar: bool
+    name_words: int
+    prefix_depths: list[int]
+    audit_size: int
+    audit_depths: list[int]
+    passes: list[int]  # the largest size in each
+    primes: list[int]  # the last is the spare
+
+    @classmethod
+    def from_json(cls, plan: Plan) -> "StarPlan":
+        if plan["version"] > VERSION:
+            raise InputError("this checkpoint was planned by a newer rsahpc; upgrade to resume it")
+        return cls(**plan)
+
+    def to_json(self) -> Plan:
+        return asdict(self)
+
+    def lowest_power(self, size: int) -> int:
+        """Where W of a graph of this size starts; also the order of Q that sizes up to it give."""
+        return size if self.dimers else size - 1
+
+    def bound(self, n: int) -> int:
+        return derivative_bound(self.coordination, n)
+
+
+def make_plan(lattice: Lattice, dimers: bool, order: int) -> StarPlan:
+    if order > MAX_ORDER:
+        raise InputError(f"the star-graph engine goes to order {MAX_ORDER} at most")
+    stars = stars_of(lattice)
+    ways = len(stars[0])
+    name_words = _name_words(ways, dimers, order)
+    if name_words > _MAX_NAME_WORDS:
+        raise InputError(f"order {order} is far past the star-graph engine's reach on this lattice")
+    girth = shortest_cycle(build_patch(stars, order), order)
+    planar = planar_map(lattice) is not None
+    audit_size = ceil(_AUDIT_SHARE * order)
+    if not planar:
+        audit_size = min(audit_size, _LARGEST_UNPRUNED_AUDIT)
+    passes = list(range(order, girth - 1, -girth))
+    return StarPlan(
+        version=VERSION,
+        order=order,
+        dimers=dimers,
+        coordination=ways,
+        cell_sites=lattice.sites,
+        girth=girth,
+        planar=planar,
+        name_words=name_words,
+        prefix_depths=_prefix_depths(ways, order),
+        audit_size=audit_size,
+        audit_depths=_prefix_depths(ways, audit_size),
+        # Monomers need one pass. The one before it checks how the top order is computed.
+        passes=sorted(passes if dimers else passes[:2]),
+        primes=choose_primes(order, derivative_bound(ways, order if dimers else order - 1)),
+    )
+
+
+def derivative_bound(coordination: int, n: int) -> int:
+    """|Q's n-th y-derivative| counts ways to grow a cluster, and step k has Z + (Z - 2) k at most."""
+    return prod(coordination + max(coordination - 2, 0) * k for k in range(n))
+
+
+def choose_primes(order: int, bound: int) -> list[int]:
+    """Enough for any integer within the bound, and a spare."""
+    # A convolution of residues below p / 2 must stay below 2^53, in whole blocks of four orders.
+    terms = 4 * ceil(order / 4) + 1
+    candidates = _primes_below(2 * min(isqrt(2**53 // terms), 2**24) - 8)
+    primes = [next(candidates)]
+    while prod(primes) <= 2 * bound:
+        primes.append(next(candidates))
+    return [*primes, next(candidates)]
+
+
+def _primes_below(even: int) -> Iterator[int]:
+    return (n for n in count(even - 1, -2) if all(n % d for d in range(3, isqrt(n) + 1, 2)))
+
+
+def _name_words(ways: int, dimers: bool, order: int) -> int:
+    """The longest name: see native/star_graph/naming.hpp."""
+    bonds = order if dimers else min(ways, order - 1) * order // 2
+    longest = 8
+    for points in range(2, min(order, 2 * bonds // 3) + 1):
+        chains = min(bonds, ways * points // 2)
+        loops = max(0, chains - points + 1)
+        longest = max(longest, 1 + points + 2 * chains + loops * (points - 2).bit_length() + bonds)
+    return ceil((longest + 8) / 64)
+
+
+def _prefix_depths(ways: int, size: int) -> list[int]:
+    """Where the search hands over from one stage to the next."""
+    span = max(2, int(log(_WALKS_PER_ROW) / log(max(ways - 0.6, 2))))
+    # A closed cluster spends its last steps on the way home, so the last stage can be the longest.
+    last = max(size - span, min(size // 2, span - 2))
+    return sorted(range(last, 0, 2 - span if span > 3 else -1))
