@@ -9,8 +9,12 @@ from pathlib import Path
 TEMPORARY_SUFFIX = ".partial"
 
 
+def temporary_beside(path: Path) -> Path:
+    return path.with_name(f".{secrets.token_hex(6)}{TEMPORARY_SUFFIX}")
+
+
 def publish(path: Path, content: bytes | memoryview) -> None:
-    temporary = path.with_name(f".{secrets.token_hex(6)}{TEMPORARY_SUFFIX}")
+    temporary = temporary_beside(path)
     try:
         with temporary.open("xb") as file:
             file.write(content)

@@ -87,3 +87,19 @@ def add_tables(tables: Iterable[Table]) -> Table:
     for array in total.keys, total.values:
         array.resize((rows, *array.shape[1:]), refcheck=False)
     return total
+
+
+def join_tables(parts: Sequence[Table]) -> Table:
+    """A copy of the rows of one or more consecutive parts of a table."""
+    return Table(np.concatenate([t.keys for t in parts]), np.concatenate([t.values for t in parts]))
+
+
+def count_below(keys: Words, needles: Words) -> NDArray[np.int64]:
+    """For each needle, how many of the sorted keys are smaller."""
+    from rsahpc.native._tables import count_below_into
+
+    if keys.shape[1] != needles.shape[1]:
+        raise ValueError("keys and needles differ in width")
+    counts = np.empty(len(needles), np.int64)
+    count_below_into(keys, needles, counts)
+    return counts

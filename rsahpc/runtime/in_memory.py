@@ -10,7 +10,7 @@ from ..model.data import Model
 from ..series import Series
 from ..version import program_version
 
-SEED = Table.from_items(Layout(1, 1), {(0,): [1]})
+SEED_ROW = Table.from_items(Layout(1, 1), {(0,): [1]})
 
 
 class Sums:
@@ -55,7 +55,7 @@ def result_tables(engine: Engine, model: Model, plan: Plan, budget: Budget) -> d
     for stage in stages:
         sources = [sums.total(name, layouts[name]) for name in stage.sources if name in layouts]
         shared = {name: sums.total(name, layouts[name]) for name in stage.shared}
-        for name, table in run_stage(stage, sources if stage.sources else [SEED], shared, budget):
+        for name, table in run_stage(stage, sources if stage.sources else [SEED_ROW], shared, budget):
             sums.add(name, table)
         for name in (*stage.sources, *stage.shared):
             if last_use[name] is stage and name not in results:

@@ -104,4 +104,19 @@ size_t add(Layout layout, std::span<const Rows> inputs, uint64_t* keys, uint64_t
   return count;
 }
 
+void count_below(size_t key_words, Rows rows, Rows needles, int64_t* counts) {
+  for (size_t n = 0; n < needles.count; ++n) {
+    size_t low = 0, high = rows.count;
+    while (low < high) {
+      const size_t middle = low + (high - low) / 2;
+      if (compare(rows.keys + middle * key_words, needles.keys + n * key_words, key_words) < 0) {
+        low = middle + 1;
+      } else {
+        high = middle;
+      }
+    }
+    counts[n] = static_cast<int64_t>(low);
+  }
+}
+
 }  // namespace rsahpc::tables

@@ -22,4 +22,7 @@ struct Rows {
 // std::invalid_argument if an input is not sorted.
 size_t add(Layout layout, std::span<const Rows> inputs, uint64_t* keys, uint64_t* values);
 
+// For each of the `needles`, how many of the sorted `rows` have a smaller key. Values are not read.
+void count_below(size_t key_words, Rows rows, Rows needles, int64_t* counts);
+
 }  // namespace rsahpc::tables

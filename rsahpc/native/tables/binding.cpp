@@ -21,4 +21,9 @@ NB_MODULE(_tables, module) {
     return add({keys.shape(1), values.shape(1), values.shape(2)}, inputs, keys.data(),
                values.data());
   });
+  module.def("count_below_into", [](Array<const uint64_t, 2> keys, Array<const uint64_t, 2> needles,
+                                    Array<int64_t, 1> counts) {
+    count_below(keys.shape(1), {keys.data(), nullptr, keys.shape(0)},
+                {needles.data(), nullptr, needles.shape(0)}, counts.data());
+  });
 }
