@@ -19,10 +19,12 @@ def expand(
     (1, -4, 28, -268, 3212)
     """
     from .engines import choose_engine
+    from .job import ENGINES, MOST_ORDER
     from .model.build import build_model
+    from .model.entry import Entry
     from .runtime.in_memory import run_in_memory
 
-    if isinstance(order, bool) or not hasattr(order, "__index__") or order < 1:
-        raise InputError(f"order must be a whole number from 1 up, not {order!r}")
+    order = Entry(order, ("order",)).integer(1, MOST_ORDER)
+    engine = Entry(engine, ("engine",)).choice(ENGINES)
     model = build_model(lattice, particle, observe)
-    return run_in_memory(choose_engine(engine, model), model, int(order))
+    return run_in_memory(choose_engine(engine, model), model, order)

@@ -26,6 +26,10 @@ _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _EXACT = re.compile(rb"-?[0-9]+(/[1-9][0-9]*)?")
 
 
+class DamagedSeriesError(InputError):
+    pass
+
+
 def _checksum(derivatives: Sequence[bytes], model: bytes, provenance: bytes) -> bytes:
     return hashlib.sha256(b"\n".join([*derivatives, model, provenance])).hexdigest().encode()
 
@@ -64,8 +68,8 @@ def read_series(path: Path) -> Series:
         raise
     except Exception as error:  # h5py reports damage under many types
         cause = error if isinstance(error, _ChecksumError) else "HDF5 cannot read it"
-        raise InputError(
-            f"{path} is damaged: {cause}. rsahpc-run --force writes it again from its checkpoint"
+        raise DamagedSeriesError(
+            f"{path} is damaged: {cause}. The run that made it writes it again from its checkpoint"
         ) from None
 
 

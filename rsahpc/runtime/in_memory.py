@@ -55,7 +55,9 @@ def result_tables(engine: Engine, model: Model, plan: Plan, budget: Budget) -> d
     for stage in stages:
         sources = [sums.total(name, layouts[name]) for name in stage.sources if name in layouts]
         shared = {name: sums.total(name, layouts[name]) for name in stage.shared}
-        for name, table in run_stage(stage, sources if stage.sources else [SEED_ROW], shared, budget):
+        for name, table in run_stage(
+            stage, sources if stage.sources else [SEED_ROW], shared, budget
+        ):
             sums.add(name, table)
         for name in (*stage.sources, *stage.shared):
             if last_use[name] is stage and name not in results:

@@ -59,8 +59,17 @@ class Survey:
     # Whole files whose work others hold too: the parts of a merge that was cut off.
     superseded: list[WordFile] = field(default_factory=list)
 
+    @property
+    def progress(self) -> float:
+        """As last saved, less any work that has been lost since."""
+        saved: float = self.status.get("work_seconds", 0.0)
+        lost = 1 - self.ledger.seconds / saved if saved else 0.0
+        return float(self.status.get("progress", 0.0) * (1 - lost if lost > 1e-9 else 1))
 
-def survey_folder(folder: Path, verify_seconds: float = 0.0) -> Survey:
+
+def survey_folder(
+    folder: Path, verify_seconds: float = 0.0, known: DamageError | None = None
+) -> Survey:
     """Rows are checked whenever they are used, and here too for `verify_seconds`, newest first."""
     survey = Survey()
     paths = own_files(folder)
@@ -68,6 +77,8 @@ def survey_folder(folder: Path, verify_seconds: float = 0.0) -> Survey:
     segments = []
     for path in reversed(paths):
         try:
+            if known and known.path == path:
+                raise known
             file, index = read_index(path)
             if index["kind"] == "segment":
                 segments.append(_verified(Segment.from_json(file, index), deadline))

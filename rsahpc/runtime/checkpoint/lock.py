@@ -64,8 +64,9 @@ class Holder:
     alive: bool | None  # None where only the lease can tell
 
     def lease_left(self, now: float) -> float:
-        # A live holder would soon write over an unreadable record.
-        return (LEASE_SECONDS if self.record else 3 * BEAT_SECONDS) - (now - self.written)
+        # An unreadable record, or one from this host before it restarted, needs only a short look.
+        elsewhere = self.record and self.record["host"] != socket.gethostname()
+        return (LEASE_SECONDS if elsewhere else 2.5 * BEAT_SECONDS) - (now - self.written)
 
     def __str__(self) -> str:
         if not self.record:
@@ -89,11 +90,8 @@ def find_holder(folder: Path) -> Holder | None:
 
 
 def _is_alive(record: dict[str, Any], descriptor: int) -> bool | None:
-    here = _this_host()
-    if record.get("host") != here["host"]:
+    if any(record.get(key) != value for key, value in _this_host().items()):
         return None
-    if record["boot"] != here["boot"]:
-        return False  # the host has restarted; were it a namesake, `check` would stop its run
     if record["flock"]:
         try:
             fcntl.flock(descriptor, fcntl.LOCK_SH | fcntl.LOCK_NB)
@@ -102,7 +100,7 @@ def _is_alive(record: dict[str, Any], descriptor: int) -> bool | None:
             return True
         except OSError:
             pass
-    return _process_start(record["pid"]) == record["process_start"]
+    return bool(_process_start(record["pid"]) == record["process_start"])
 
 
 class Lock:
@@ -154,7 +152,7 @@ class Lock:
         if not self.is_held():
             raise RunError(f"the lock on {self._folder} was removed, or taken over by another run")
 
-    def release(self) -> None:
+    def close(self) -> None:
         self._released.set()
         self._thread.join()
         with contextlib.suppress(OSError):
@@ -205,7 +203,7 @@ def _take(folder: Path, holder: Holder | None) -> Lock | None:
     except FileExistsError:
         return None
     if not lock.is_held():
-        lock.release()
+        lock.close()
         return None
     for generation in _generations(folder):
         if holder and generation <= holder.generation:

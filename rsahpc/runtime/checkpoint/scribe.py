@@ -21,7 +21,7 @@ class Scribe:
         self.waiting_bytes = 0
         # After damage, work is still recorded and saved. After a failure, nothing is.
         self.damage: DamageError | None = None
-        self.failure: BaseException | None = None
+        self.failure: Exception | None = None
         self._wake = wake
         self._jobs: deque[tuple[Job, int]] = deque()
         self._changed = threading.Condition()

@@ -1,7 +1,7 @@
 """Keeps a run's finished work in its folder, and sums it into totals. One thread at a time."""
 
 from collections import deque
-from collections.abc import Callable, Generator, Mapping
+from collections.abc import Callable, Container, Generator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -34,7 +34,7 @@ class Store:
         self._unit_bytes = unit_bytes
         self._may_write = may_write
         self._header = {"manifest": manifest, "usage": survey.usage}
-        self._status = {"state": "running", "progress": survey.status.get("progress", 0.0)}
+        self._status: dict[str, Any] = {"state": "running", "progress": survey.progress}
         self._segments = list(survey.segments)
         self._total_parts = list(survey.total_parts)
         self._sizes = Ledger()
@@ -94,7 +94,13 @@ class Store:
 
     def _write_status(self) -> None:
         names = sorted(segment.file.path.name for segment in self._segments)
-        index = {"kind": "status", **self._header, **self._status, "segments": names}
+        index: dict[str, Any] = {
+            "kind": "status",
+            **self._header,
+            **self._status,
+            "segments": names,
+        }
+        index["work_seconds"] = sum(segment.ledger.seconds for segment in self._segments)
         write_index(self._folder / STATUS_FILE, index)
 
     def open_total(self, total: Total) -> None:
@@ -104,12 +110,12 @@ class Store:
         self._totals[total.table] = TotalWriter(total, self._folder, parts)
         self._summing.append(self._sum(self._totals[total.table]))
 
-    def keep_totals(self, wanted: Callable[[TableId], bool]) -> None:
+    def keep_totals(self, wanted: Container[TableId]) -> None:
         """Removes the others, from memory and from disk."""
-        for table in [table for table in self._totals if not wanted(table)]:
+        for table in [table for table in self._totals if table not in wanted]:
             for file in self._totals.pop(table).files:
                 file.remove()
-        for part in [part for part in self._total_parts if not wanted(part.table)]:
+        for part in [part for part in self._total_parts if part.table not in wanted]:
             self._total_parts.remove(part)
             part.file.remove()
 

@@ -62,7 +62,8 @@ def _sum_range(
         if stop == 0:
             continue
         blocks = piece.read_blocks(max(before - 1, 0), stop)
-        start, end, *_ = [*count_below(blocks.keys, cuts).tolist(), len(blocks)]
+        below: list[int] = count_below(blocks.keys, cuts).tolist()
+        start, end = below[0], below[1] if below[1:] else len(blocks)
         if start == end:
             continue
         rows = blocks[start:end]

@@ -1,0 +1,109 @@
+"""What a run says: timestamped lines for a log, and a live bar for a person."""
+
+import contextlib
+import shutil
+import sys
+import time
+from collections import deque
+from collections.abc import Sequence
+from typing import TextIO
+
+from .estimate import Progress
+
+
+def format_duration(seconds: float) -> str:
+    if seconds < 10:
+        return f"{seconds:.1f} s"
+    for unit, length, below in (
+        ("s", 1, 120),
+        ("min", 60, 120),
+        ("h", 3600, 48),
+        ("days", 86400, 730),
+    ):
+        if seconds < length * below:
+            return f"{seconds / length:.{int(seconds < 10 * length)}f} {unit}"
+    years = seconds / 31_557_600
+    return f"{years:,.0f} years" if years < 1e6 else f"{years:.0e} years"
+
+
+def format_bytes(size: float) -> str:
+    for unit in "KiB", "MiB", "GiB", "TiB":
+        size /= 1024
+        if size < 1024:
+            return f"{size:.{int(size < 10)}f} {unit}"
+    return f"{size:.3g} TiB"
+
+
+def write(stream: TextIO | None, text: str) -> None:
+    """A closed pipe or a full log must not end a run, and users' text must not steer a terminal."""
+    _write_raw(stream, "".join(c if c.isprintable() or c == "\n" else "?" for c in text))
+
+
+def _write_raw(stream: TextIO | None, text: str) -> None:
+    if stream:
+        with contextlib.suppress(OSError):
+            stream.write(text.encode(stream.encoding, "backslashreplace").decode(stream.encoding))
+            stream.flush()
+
+
+class Console:
+    """`style` is bar, plain or none. With none, all is said but the progress."""
+
+    def __init__(self, style: str, stream: TextIO | None) -> None:
+        self.seconds_left: float | None = None
+        self._style = style
+        self._stream = stream
+        self._bar_shown = False
+        self._began = time.monotonic()
+        self._next = self._began + (0.3 if style == "bar" else 1.0)
+        self._history: deque[tuple[float, float]] = deque(maxlen=600)  # time, work done
+
+    def say(self, text: str) -> None:
+        self._line(self._stream, text)
+
+    def say_series(self, derivatives: Sequence[object]) -> None:
+        self.say("The derivatives in t at t = 0:")
+        for n, value in enumerate(derivatives):
+            self.say(f"{n:4}  {value}")
+
+    def warn(self, text: str) -> None:
+        self._line(sys.stderr, f"warning: {text}")
+
+    def _line(self, stream: TextIO | None, text: str) -> None:
+        self.clear()
+        stamp = "" if self._style == "bar" else time.strftime("%Y-%m-%d %H:%M:%S  ")
+        write(stream, f"{stamp}{text}\n")
+
+    def clear(self) -> None:
+        if self._bar_shown:
+            _write_raw(self._stream, "\r\x1b[K")
+            self._bar_shown = False
+
+    def show(self, progress: Progress, stage_names: Sequence[str], workers: int) -> None:
+        now = time.monotonic()
+        self._time_left(now, progress, workers)
+        if self._style == "none" or now < self._next or progress.stage >= len(stage_names):
+            return
+        left = "time left unknown"
+        if self.seconds_left is not None:
+            left = f"about {format_duration(self.seconds_left)} left"
+        stage = f"stage {progress.stage + 1}/{len(stage_names)}: {stage_names[progress.stage]}"
+        text = f"{progress.share:5.1%} done, {left}, {stage}"
+        if self._style == "bar":
+            self._next = now + 0.2
+            filled = int(20 * progress.share)
+            line = f"[{'#' * filled:-<20}] {text}"[: shutil.get_terminal_size().columns - 1]
+            _write_raw(self._stream, f"\r{line}\x1b[K")
+            self._bar_shown = True
+        else:
+            self._next = now + min(max((now - self._began) / 8, 1.0), 600.0)
+            self.say(text)
+
+    def _time_left(self, now: float, progress: Progress, workers: int) -> None:
+        """Divides the work left by the speed of the last ten minutes, idling included."""
+        if not self._history or now > self._history[-1][0] + 1:
+            self._history.append((now, progress.work_done))
+        then, work_then = self._history[0]
+        speed = (progress.work_done - work_then) / (now - then) if now > then + 2 else workers
+        known = progress.work_left is not None and speed > 0
+        self.seconds_left = (progress.work_left or 0.0) / speed if known else None

@@ -1,0 +1,219 @@
+"""Rank 0's course through a run: check, lock, resume, schedule, save, write the series."""
+
+import contextlib
+import errno
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..engines.table import Table
+from ..errors import InputError, RunError
+from ..job import Job
+from ..model.describe import model_warnings
+from ..model.kinds import title
+from ..series import Series
+from ..version import program_version
+from . import memory
+from .checkpoint.container import DamageError
+from .checkpoint.folder import Survey, survey_folder
+from .checkpoint.lock import Lock, acquire
+from .checkpoint.scribe import Scribe
+from .checkpoint.store import Store
+from .console import Console, format_bytes, format_duration
+from .estimate import Progress
+from .messages import Setup
+from .output import check_output, write_output
+from .preparation import locate, prepare
+from .scheduler import Scheduler, Settings, StoppedError
+from .stopping import Stopper
+from .transport import Ranks
+from .usage import Usage
+from .worker import explain
+
+# At the start, stored rows are checked for this long; any others are checked when they are used.
+_VERIFY_SECONDS = 2.0
+_MOST_RECOVERIES = 100
+
+
+@dataclass(frozen=True)
+class Request:
+    job: Job
+    command: str
+    resume: bool = False
+    force: bool = False
+
+
+class Master:
+    def __init__(self, request: Request, ranks: Ranks, console: Console, stopper: Stopper) -> None:
+        self._request, self._job = request, request.job
+        self._ranks, self._console, self._stopper = ranks, console, stopper
+        self._share = 0.0
+
+    def run(self) -> dict[str, Any]:
+        """Returns the run's state, `finished` or `stopped`. Raises InputError or RunError."""
+        job = self._job
+        self._stopper.set_deadlines(job.walltime)
+        check_output(job.output, job.model, job.order, self._request.force)
+        self._engine, self._folder = locate(job)
+        try:
+            self._check_folder()
+            with contextlib.closing(self._take_lock()) as self._lock:
+                return self._run_locked()
+        except StoppedError as stop:
+            self._console.say(
+                f"Stopped by {stop} with {self._share:.1%} done and saved. "
+                "Run the same command to go on."
+            )
+            return self._summary("stopped")
+        except OSError as error:
+            raise RunError(_explain_os_error(error, self._folder)) from None
+
+    def _check_folder(self) -> None:
+        stored = survey_folder(self._folder).manifest
+        if self._request.resume and stored is None:
+            raise InputError(f"--resume: there is no checkpoint of this run at {self._folder}")
+        self._prepared = prepare(self._job, self._engine, stored)
+
+    def _take_lock(self) -> Lock:
+        try:
+            self._folder.mkdir(parents=True, exist_ok=True)
+            lock = acquire(self._folder, self._console.say, lambda: bool(self._stopper.reason()))
+        except OSError as error:
+            if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+                raise
+            raise InputError(f"cannot write in {self._folder}: {error.strerror}") from None
+        if lock is None:
+            raise StoppedError(self._stopper.reason())
+        return lock
+
+    def _run_locked(self) -> dict[str, Any]:
+        job = self._job
+        survey = survey_folder(self._folder, _VERIFY_SECONDS)
+        if survey.manifest not in (None, self._prepared.manifest):  # begun since the first look
+            self._prepared = prepare(job, self._engine, survey.manifest)
+        self._usage = Usage(survey.usage, self._stopper.started)
+        self._introduce()
+        setup = Setup(self._engine.name, job.model, self._prepared.plan, job.memory_per_rank)
+        self._ranks.set_up(setup)
+        for _ in range(_MOST_RECOVERIES):
+            try:
+                return self._attempt(survey)
+            except DamageError as damage:
+                survey = survey_folder(self._folder, known=damage)
+        raise RunError(f"files in {self._folder} keep turning up damaged; check its file system")
+
+    def _introduce(self) -> None:
+        job, count = self._job, self._ranks.count
+        picked = " (picked by auto)" if job.engine == "auto" else ""
+        self._console.say(
+            f"{title(job.model)}, order {job.order}: {self._engine.name} engine{picked}, "
+            f"{count} rank{'s' * (count > 1)} of {format_bytes(job.memory_per_rank)}"
+        )
+        self._console.say(f"Checkpoint: {self._folder}")
+        for warning in model_warnings(job.model):
+            self._console.warn(warning)
+
+    def _attempt(self, survey: Survey) -> dict[str, Any]:
+        job, unit = self._job, memory.unit_bytes(self._job.memory_per_rank)
+        for damage in survey.damage:
+            redone = damage.path.name.startswith("segment")
+            self._console.warn(f"{damage}; {'its work is done' if redone else 'it is made'} again")
+        store = Store(self._folder, self._prepared.manifest, survey, unit, self._lock.check)
+        with contextlib.closing(store):
+            scribe = Scribe(store, self._ranks.wake)
+            settings = Settings(
+                job.checkpoint_every, unit, stop_reason=self._stopper.reason, show=self._show
+            )
+            pipeline, ledger = self._prepared.pipeline, survey.ledger
+            scheduler = Scheduler(pipeline, ledger, scribe, self._ranks, settings, self._usage)
+            if survey.manifest:
+                self._console.say(
+                    f"Resuming: kept {scheduler.progress().share:.1%} of the run, "
+                    f"{format_duration(ledger.seconds)} of work"
+                )
+            try:
+                try:
+                    tables = scheduler.run()
+                finally:
+                    scribe.finish()
+                    self._share = scheduler.progress().share
+                    if scribe.failure:
+                        raise scribe.failure
+                self._save(store, "running")
+                return self._finish(store, tables)
+            except (StoppedError, DamageError) as ending:
+                self._save(store, "stopped" if isinstance(ending, StoppedError) else "running")
+                raise
+            except Exception as error:
+                self._save_failure(store, error, intact=scribe.failure is None)
+                raise
+
+    def _show(self, progress: Progress) -> None:
+        names = [stage.name for stage in self._prepared.pipeline.stages]
+        self._console.show(progress, names, self._ranks.count)
+        self._lock.news = {"progress": progress.share, "seconds_left": self._console.seconds_left}
+
+    def _save(self, store: Store, state: str, **more: str) -> None:
+        store.save({"state": state, "progress": self._share, **more}, self._usage.totals())
+
+    def _save_failure(self, store: Store, error: Exception, intact: bool) -> None:
+        """Does what it can: the first error is the one to report."""
+        with contextlib.suppress(OSError, RunError):
+            if isinstance(error, OSError):
+                store.note_failure(_explain_os_error(error, self._folder))
+            elif intact:
+                self._save(store, "failed", message=explain(error))
+            else:
+                store.note_failure(explain(error))
+
+    def _finish(self, store: Store, tables: dict[str, Table]) -> dict[str, Any]:
+        job, plan = self._job, self._prepared.plan
+        self._ranks.free_own_worker()
+        derivatives = self._engine.derivatives(job.model, plan, tables)
+        usage = self._usage.totals()
+        settings = {
+            "order": job.order,
+            "ranks": self._ranks.count,
+            "memory_per_rank": job.memory_per_rank,
+            "checkpoint_every": job.checkpoint_every,
+            "walltime": job.walltime,
+            "plan": plan,
+        }
+        provenance = {"version": program_version(), "command": self._request.command}
+        series = Series(
+            tuple(derivatives),
+            job.model,
+            {**provenance, "engine": self._engine.name, "settings": settings, **usage},
+        )
+        if warning := write_output(series, job.output, self._request.force):
+            self._console.warn(warning)
+        store.keep_totals(())
+        self._save(store, "finished")
+        self._console.say_series(series.derivatives)
+        self._console.say(
+            f"Wrote {job.output} in {format_duration(usage['wall_seconds'])}: "
+            f"{format_duration(usage['cpu_seconds'])} of CPU, "
+            f"{format_bytes(usage['peak_memory_bytes'])} on the largest rank"
+        )
+        if self._usage.peak_memory > job.memory_per_rank:
+            self._console.warn("a rank passed memory_per_rank; please report this as a bug")
+        exact = [str(value) for value in series.derivatives]
+        return self._summary("finished") | {"output": str(job.output), "derivatives": exact}
+
+    def _summary(self, state: str) -> dict[str, Any]:
+        return {
+            "state": state,
+            "progress": self._share,
+            "engine": self._engine.name,
+            "order": self._job.order,
+            "checkpoint": str(self._folder),
+        }
+
+
+def _explain_os_error(error: OSError, folder: Path) -> str:
+    full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+    cure = "Free some disk space" if full else "Mend that"
+    return (
+        f"cannot use {error.filename or folder}: {error.strerror or error}. "
+        f"The checkpoint is whole up to its last save. {cure} and run the same command to go on"
+    )

@@ -1,0 +1,69 @@
+"""Shares out a rank's memory limit: the interpreter, the runtime's buffers, and the engine.
+
+The runtime's buffers are all sized in one unit, a 64th of the limit.
+"""
+
+import contextlib
+import ctypes
+import resource
+import sys
+from pathlib import Path
+
+MIB = 1 << 20
+# The store's 5.5, and tasks and reports on their way.
+_MASTER_UNITS = 8.0
+_WORKER_UNITS = 2.0
+# Code not yet paged in, thread stacks, MPI's buffers, the checkpoint's index, and fragmentation.
+_MARGIN_BYTES = 10 * MIB
+_MARGIN_SHARE = 0.01
+
+
+def unit_bytes(limit: int) -> int:
+    return min(max(limit // 64, MIB), 64 * MIB)
+
+
+def output_bytes(unit: int) -> int:
+    """What one task may emit."""
+    return unit // 2
+
+
+def engine_bytes(limit: int, resident: int, master: bool) -> int:
+    """What is left for the engine on a rank that holds `resident` bytes before it starts."""
+    buffers = (_MASTER_UNITS if master else _WORKER_UNITS) * unit_bytes(limit)
+    return int(limit * (1 - _MARGIN_SHARE) - resident - _MARGIN_BYTES - buffers)
+
+
+def least_limit(engine_needs: int, resident: int) -> int:
+    """The smallest limit, in whole MiB, that leaves the master's engine that much."""
+    limit = (engine_needs + resident) // MIB * MIB
+    while (short := engine_needs - engine_bytes(limit, resident, master=True)) > 0:
+        limit += -(-short // MIB) * MIB
+    return limit
+
+
+def _process_status(field: bytes) -> int:
+    with contextlib.suppress(OSError, IndexError):
+        return 1024 * int(Path("/proc/self/status").read_bytes().split(field)[1].split(None, 1)[0])
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak if sys.platform == "darwin" else 1024 * peak
+
+
+def resident_memory() -> int:
+    return _process_status(b"VmRSS:")
+
+
+def peak_memory() -> int:
+    return _process_status(b"VmHWM:")
+
+
+def return_large_blocks() -> None:
+    """Has glibc give freed arrays back at once; left alone, it learns to keep them resident."""
+    with contextlib.suppress(AttributeError):
+        mallopt, trim_threshold, mmap_threshold = ctypes.CDLL(None).mallopt, -1, -3
+        mallopt(mmap_threshold, MIB // 2)
+        mallopt(trim_threshold, 2 * MIB)
+
+
+def release_free_memory() -> None:
+    with contextlib.suppress(AttributeError):
+        ctypes.CDLL(None).malloc_trim(0)

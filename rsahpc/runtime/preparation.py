@@ -1,0 +1,75 @@
+"""All that is decided before a run changes anything: its engine, its folder and its plan."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..engines import ENGINE_NAMES, choose_engine, engine_named
+from ..engines.protocol import Engine, Plan
+from ..errors import InputError
+from ..job import Job
+from . import memory
+from .checkpoint.folder import identity, own_files, run_folder
+from .pipeline import Pipeline
+
+# The interpreter's size varies a little between starts, and with the number of ranks.
+_ADVICE_SLACK = 4 * memory.MIB
+
+
+def locate(job: Job) -> tuple[Engine, Path]:
+    """`auto` adopts a checkpoint that exists."""
+
+    def folder(engine: str) -> Path:
+        return run_folder(job.checkpoints, job.model, job.order, engine)
+
+    if job.engine == "auto":
+        for name in ENGINE_NAMES:
+            if own_files(folder(name)):
+                return engine_named(name), folder(name)
+    engine = choose_engine(job.engine, job.model)
+    return engine, folder(engine.name)
+
+
+@dataclass(frozen=True)
+class Prepared:
+    plan: Plan
+    pipeline: Pipeline
+    manifest: dict[str, Any]
+    engine_bytes: int
+
+
+def prepare(job: Job, engine: Engine, stored: dict[str, Any] | None) -> Prepared:
+    """Takes the plan from the `stored` manifest, if the run has started before."""
+    resident = memory.resident_memory()
+
+    def plan_for(limit: int) -> Plan:
+        if stored:
+            return dict(stored["plan"])
+        allowed = max(memory.engine_bytes(limit, resident, master=True), memory.MIB)
+        # Through JSON, so that the first start sees just what later ones will.
+        return dict(json.loads(json.dumps(dict(engine.plan(job.model, job.order, allowed)))))
+
+    def limit_needed(plan: Plan) -> int:
+        return memory.least_limit(engine.least_memory(job.model, plan), memory.resident_memory())
+
+    plan = plan_for(job.memory_per_rank)
+    pipeline = Pipeline(engine.stages(job.model, plan), engine.result_tables(plan))
+    if (least := limit_needed(plan)) > job.memory_per_rank:
+        # A plan for more memory may need more.
+        while (needed := limit_needed(plan_for(least + _ADVICE_SLACK))) > least:
+            least = needed
+        raise InputError(
+            f"memory_per_rank of {job.memory_per_rank / memory.MIB:.4g} MiB is too small for "
+            f"{'the plan in the checkpoint' if stored else 'this run'}: it needs at least "
+            f"{(least + _ADVICE_SLACK) // memory.MIB} MiB"
+        )
+    manifest = identity(job.model, job.order, engine.name)
+    manifest |= {"plan": plan, "stages": pipeline.outline()}
+    if stored and (differing := [key for key in manifest if stored.get(key) != manifest[key]]):
+        raise InputError(
+            f"the checkpoint does not fit this run: it differs in its {differing[0]}. Resume it "
+            "with the rsahpc that wrote it, or name another --checkpoints folder"
+        )
+    allowed = memory.engine_bytes(job.memory_per_rank, memory.resident_memory(), master=True)
+    return Prepared(plan, pipeline, manifest, allowed)

@@ -1,0 +1,50 @@
+"""Signals and deadlines: the reasons to save and stop."""
+
+import os
+import signal
+import time
+from collections.abc import Mapping
+
+_SIGNALS = (signal.SIGUSR1, signal.SIGTERM, signal.SIGINT, signal.SIGHUP, signal.SIGXCPU)
+
+
+class Stopper:
+    def __init__(self) -> None:
+        self.started = time.monotonic()
+        self._signal: str | None = None
+        self._deadlines: dict[str, float] = {}
+
+    def catch_signals(self) -> None:
+        for number in _SIGNALS:
+            if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup
+                signal.signal(number, self._note)
+
+    def release_signals(self) -> None:
+        """For when there is nothing to save."""
+        for number in _SIGNALS:
+            if signal.getsignal(number) == self._note:
+                signal.signal(number, signal.SIG_DFL)
+        if self._signal:
+            signal.raise_signal(signal.Signals[self._signal])
+
+    def _note(self, number: int, _frame: object) -> None:
+        self._signal = self._signal or signal.Signals(number).name
+
+    def set_deadlines(
+        self, walltime: float | None, environment: Mapping[str, str] = os.environ
+    ) -> None:
+        if walltime is not None:
+            self._deadlines["the walltime"] = self.started + _less_margin(walltime)
+        end = environment.get("SLURM_JOB_END_TIME", "")
+        if end.isdecimal() and len(end) < 15 and int(end) > 0:
+            left = _less_margin(int(end) - time.time())
+            self._deadlines["Slurm's time limit (SLURM_JOB_END_TIME)"] = time.monotonic() + left
+
+    def reason(self) -> str | None:
+        now = time.monotonic()
+        return self._signal or next((why for why, at in self._deadlines.items() if at <= now), None)
+
+
+def _less_margin(seconds: float) -> float:
+    """Leaves time to save, and more of it on long runs, where a slow file system could need it."""
+    return seconds - min(0.1 * seconds, 5 + 0.001 * seconds, 60)

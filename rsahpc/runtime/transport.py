@@ -1,0 +1,154 @@
+"""Both ends of the transport: each joins the rank's compute thread to MPI, if there is any."""
+
+import threading
+import time
+from collections.abc import Callable
+from typing import Any
+
+from ..engines import engine_named
+from . import memory
+from .messages import Exit, Failure, Halt, Interrupt, Report, Setup, Task, ToMaster, ToWorker
+from .mpi import Link
+from .worker import ComputeThread, TaskRunner
+
+
+class _Waiter:
+    """Sleeps between polls: briefly just after something happened, and longer as things settle."""
+
+    def __init__(self) -> None:
+        self._event = threading.Event()
+        self._active = time.monotonic()
+        self.wake = self._event.set
+
+    def note_activity(self) -> None:
+        self._active = time.monotonic()
+
+    def poll_interval(self, hurry: bool) -> float:
+        quiet = time.monotonic() - self._active
+        return min(max(quiet / 8, 1e-4), 0.004) if hurry else 0.01
+
+    def sleep(self, seconds: float) -> bool:
+        """Returns True if woken."""
+        woken = self._event.wait(seconds)
+        if woken:
+            self._event.clear()
+        return woken
+
+
+def _compute_thread(rank: int, setup: Setup, wake: Callable[[], None]) -> ComputeThread:
+    engine = engine_named(setup.engine)
+    stages = engine.stages(setup.model, setup.plan)
+    limit = setup.memory_per_rank
+    allowed = memory.engine_bytes(limit, memory.resident_memory(), master=rank == 0)
+    # The master has checked that the limit is enough; this absorbs a few pages' difference.
+    allowed = max(allowed, engine.least_memory(setup.model, setup.plan))
+    output_bytes = memory.output_bytes(memory.unit_bytes(limit))
+    return ComputeThread(TaskRunner(rank, stages, allowed, output_bytes), wake)
+
+
+class Ranks:
+    """The master's `Workers`."""
+
+    def __init__(self, link: Link | None) -> None:
+        self.count = link.size if link else 1
+        self._link = link
+        self._waiter = _Waiter()
+        self.wake = self._waiter.wake
+        self._compute: ComputeThread | None = None
+        self._most_unsent = 0
+
+    def set_up(self, setup: Setup) -> None:
+        self._most_unsent = memory.unit_bytes(setup.memory_per_rank) // 4
+        for rank in range(1, self.count):
+            self.send(rank, setup)
+        self._compute = _compute_thread(0, setup, self.wake)
+
+    def send(self, rank: int, message: ToWorker) -> None:
+        if rank and self._link:
+            self._link.send(rank, message)
+            self._waiter.note_activity()
+            while isinstance(message, Task) and self._link.unsent_bytes() > self._most_unsent:
+                time.sleep(self._waiter.poll_interval(hurry=True))
+        elif self._compute and isinstance(message, Task):
+            self._compute.submit(message)
+        elif self._compute:
+            self._compute.halt()
+
+    def receive(self, timeout: float, hurry: bool) -> ToMaster | None:
+        deadline = time.monotonic() + timeout
+        while not (self._compute and not self._compute.reports.empty()):
+            left = deadline - time.monotonic()
+            if self._link:
+                message: ToMaster | None = self._link.poll()
+                if message is not None:
+                    self._waiter.note_activity()
+                    return message
+                left = min(left, self._waiter.poll_interval(hurry or self._link.unsent_bytes() > 0))
+            if left <= 0 or self._waiter.sleep(left):
+                return None
+        return self._compute.reports.get()
+
+    def pause(self, seconds: float) -> None:
+        time.sleep(seconds)
+        if self._link:
+            self._link.unsent_bytes()
+
+    def free_own_worker(self) -> None:
+        if self._compute:
+            self._compute.halt(wait_seconds=1.0)
+
+    def dismiss(self, code: int) -> None:
+        """Ends the other ranks, and MPI."""
+        if not self._link:
+            return
+        for rank in range(1, self.count):
+            self._link.send(rank, Exit(code))
+        # Each rank's last word is an Exit too. Late reports must be taken, or their senders hang.
+        remaining, deadline = self.count - 1, time.monotonic() + 30
+        while remaining or self._link.unsent_bytes():
+            if time.monotonic() > deadline:
+                self._link.abort(code)
+            message = self._link.poll()
+            remaining -= isinstance(message, Exit)
+            if message is None:
+                time.sleep(0.001)
+        self._link.finish()
+
+
+def serve(link: Link, signal_name: Callable[[], str | None]) -> int:
+    """The life of a rank other than 0. Returns the exit code."""
+    waiter = _Waiter()
+    compute: ComputeThread | None = None
+    in_hand = 0
+    interrupted = False
+    while True:
+        message: Any = link.poll()
+        if message is None and compute and not compute.reports.empty():
+            message = compute.reports.get()
+        if message is None and not interrupted and (name := signal_name()):
+            interrupted, message = True, Interrupt(name)
+
+        if message is None:
+            waiter.sleep(waiter.poll_interval(hurry=link.unsent_bytes() > 0 or in_hand == 0))
+            continue
+        waiter.note_activity()
+        if isinstance(message, Exit):
+            return _leave(link, message)
+        if isinstance(message, Setup):
+            compute = _compute_thread(link.rank, message, waiter.wake)
+        elif isinstance(message, Task) and compute:
+            compute.submit(message)
+            in_hand += 1
+        elif isinstance(message, Halt) and compute:
+            compute.halt()
+        elif isinstance(message, Report | Failure | Interrupt):
+            link.send(0, message)
+            in_hand -= not isinstance(message, Interrupt)
+
+
+def _leave(link: Link, message: Exit) -> int:
+    link.send(0, message)
+    while link.unsent_bytes():
+        time.sleep(0.001)
+    link.finish()
+    return message.code

@@ -1,0 +1,36 @@
+"""What a run has cost, over all its ranks and all its starts."""
+
+import time
+from collections.abc import Mapping
+
+from .memory import peak_memory
+from .messages import Report
+
+
+class Usage:
+    def __init__(self, before: Mapping[str, float], started: float) -> None:
+        """`started` is when this process did, on the monotonic clock."""
+        self._before = before
+        self._started = started
+        self._cpu_seconds: dict[int, float] = {}
+        self._peak_memory = 0
+
+    def note(self, report: Report) -> None:
+        self._cpu_seconds[report.rank] = report.cpu_seconds
+        self._peak_memory = max(self._peak_memory, report.peak_memory)
+
+    @property
+    def peak_memory(self) -> int:
+        """Of any rank, in this start."""
+        return max(self._peak_memory, peak_memory())
+
+    def totals(self) -> dict[str, float]:
+        self._cpu_seconds[0] = time.process_time()
+        now = {
+            "cpu_seconds": sum(self._cpu_seconds.values()),
+            "wall_seconds": time.monotonic() - self._started,
+            "starts": 1,
+        }
+        totals = {name: self._before.get(name, 0) + value for name, value in now.items()}
+        peak = max(self._before.get("peak_memory_bytes", 0), self.peak_memory)
+        return {**totals, "peak_memory_bytes": peak}

@@ -1,0 +1,136 @@
+"""A toy engine of three keyed stages, for testing the runtime with no physics.
+
+`python toy_engine.py ARGS` is rsahpc-run with this engine in the place of the hierarchy. TOY in the
+environment holds its options as JSON. Its series depends on every row being counted exactly once.
+"""
+
+import json
+import os
+import sys
+import time
+from collections import Counter
+from dataclasses import dataclass
+from fractions import Fraction
+
+from rsahpc.engines.protocol import Outcome, Stage
+from rsahpc.engines.table import Layout, Table
+from rsahpc.errors import RunError
+
+PAIR = Layout(key_words=2, columns=1, limbs=2)
+SUMS = Layout(key_words=1, columns=1, limbs=3)
+
+
+def list_rows(key, value, shared, order):
+    for n in range(10 * order):
+        yield "items", (n % 3, n), n + 1
+
+
+def scatter(key, value, shared, order):
+    n = key[1]
+    for step in range(1, 9):
+        target = n * n * step % (7 * order)
+        yield ("even", "odd")[target % 2], (target % 5, 2**64 - 1 - target), (-3) ** step * value
+    yield "scale", (0,), 1
+
+
+def gather(key, value, shared, order):
+    ((_, (scale,)),) = shared["scale"].items()
+    for n in range(order + 1):
+        yield "sums", (n,), scale * value * (key[0] + key[1] % 11 + n)
+
+
+def expected_derivatives(order):
+    """The same sums with plain dictionaries."""
+    tables = {name: Counter() for name in ("items", "even", "odd", "scale", "sums")}
+    for rule, sources in (list_rows, [{(0,): 1}]), (scatter, [tables["items"]]):
+        for key, value in sources[0].items():
+            for name, target, amount in rule(key, value, {}, order):
+                tables[name][target] += amount
+    shared = {"scale": Table.from_items(SUMS, {(0,): [tables["scale"][0,]]})}
+    for key, value in [*tables["even"].items(), *tables["odd"].items()]:
+        for name, target, amount in gather(key, value, shared, order):
+            tables[name][target] += amount
+    return tuple(tables["sums"][n,] for n in range(order + 1))
+
+
+@dataclass
+class ToyEngine:
+    row_seconds: float = 0.0  # each row sleeps this long
+    most_rows: int = 10**9  # a task returns after this many
+    fail_on_rank: int | None = None
+    ignore_stop: bool = False
+    log: str | None = None  # a file that gets a line for each row done
+    name = "hierarchy"
+
+    def refusal(self, model):
+        return None
+
+    def plan(self, model, order, memory_bytes):
+        return {"order": order}
+
+    def least_memory(self, model, plan):
+        return 8 << 20
+
+    def stages(self, model, plan):
+        def stage(rule, sources, outputs, shared=(), weight=1.0):
+            def worker(rows, tables, budget):
+                return self._work(rule, outputs, plan["order"], rows, tables, budget)
+
+            return Stage(rule.__name__, sources, outputs, lambda: worker, shared, weight)
+
+        return [
+            stage(list_rows, (), {"items": PAIR}, weight=0.1),
+            stage(scatter, ("items",), {"even": PAIR, "odd": PAIR, "scale": SUMS}, weight=10),
+            stage(gather, ("even", "odd"), {"sums": SUMS}, ("scale",), weight=5),
+        ]
+
+    def _work(self, rule, outputs, order, rows, shared, budget):
+        if rule is gather and str(self.fail_on_rank) == _rank():
+            raise RunError("the toy broke")
+        began, done = time.monotonic(), 0
+        sums = {name: Counter() for name in outputs}
+        for key, (value,) in rows[: self.most_rows].items():
+            if not self._sleep(budget):
+                break
+            for name, target, amount in rule(key, value, shared, order):
+                sums[name][target] += amount
+            done += 1
+            if self.log:
+                with open(self.log, "a") as log:  # noqa: PTH123
+                    log.write(f"{rule.__name__} {key} {_rank()}\n")
+            if time.monotonic() - began > budget.seconds:
+                break
+        tables = {
+            name: Table.from_items(outputs[name], {key: [v] for key, v in rows.items()})
+            for name, rows in sums.items()
+        }
+        return Outcome(done, tables)
+
+    def _sleep(self, budget):
+        end = time.monotonic() + self.row_seconds
+        while (left := end - time.monotonic()) > 0:
+            if budget.stop[0] and not self.ignore_stop:
+                return False
+            time.sleep(min(left, 0.05))
+        return True
+
+    def result_tables(self, plan):
+        return ["sums"]
+
+    def derivatives(self, model, plan, tables):
+        sums = dict(tables["sums"].items())
+        return [Fraction(sums.get((n,), [0])[0]) for n in range(plan["order"] + 1)]
+
+
+def _rank():
+    return os.environ.get("PMI_RANK", os.environ.get("OMPI_COMM_WORLD_RANK", "0"))
+
+
+if __name__ == "__main__":
+    from types import SimpleNamespace
+
+    from rsahpc.cli import main
+
+    toy = ToyEngine(**json.loads(os.environ.get("TOY", "{}")))
+    sys.modules["rsahpc.engines.hierarchy"] = SimpleNamespace(ENGINE=toy)
+    main()
