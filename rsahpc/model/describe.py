@@ -5,9 +5,9 @@ from itertools import islice
 
 from flint import fmpz_mat
 
-from .data import Lattice, Model, Placement, Site
+from .data import Cell, Lattice, Model, Placement, Site, Symmetry
 from .drawing import LEGEND, draw
-from .embedding import integer_rows, pieces
+from .embedding import embed, integer_rows, pieces
 from .geometry import axes, cell_sites, moved, negated, written
 from .kinds import observable_title, title
 from .symmetry import lattice_symmetries, symmetries
@@ -42,7 +42,12 @@ def describe(model: Model) -> str:
 
 def model_warnings(model: Model) -> list[str]:
     """Models with these traits are run as written, but are often not what was meant."""
-    found = (_one_sided_blocking(model), _uncovered_sites(model), _disconnection(model.lattice))
+    found = (
+        _one_sided_blocking(model),
+        _uncovered_sites(model),
+        _disconnection(model.lattice),
+        _lost_translations(model),
+    )
     return [warning for warning in found if warning]
 
 
@@ -117,6 +122,23 @@ def _uncovered_sites(model: Model) -> str | None:
     return (
         f"no particle can cover {_sites(bare, model.lattice)} in any cell; "
         "the coverage is still a share of all sites"
+    )
+
+
+def _lost_translations(model: Model) -> str | None:
+    lattice = model.lattice
+    if lattice.sites == 1:
+        return None
+    points, unturned = embed(lattice).points, axes(lattice.dimension)
+
+    def slides(group: Iterable[Symmetry]) -> set[Cell]:
+        return {points[g.images[0]] for g in group if g.matrix == unturned}
+
+    if len(slides(symmetries(model))) >= len(slides(lattice_symmetries(lattice))):
+        return None
+    return (
+        "the lattice repeats within its cell, but the particles do not: "
+        "a 'fixed' shape is moved by whole cells only"
     )
 
 

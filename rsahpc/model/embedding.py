@@ -34,9 +34,9 @@ class Embedding:
 
 def embed(lattice: Lattice, colours: Mapping[Bond, Hashable] | None = None) -> Embedding:
     coloured = {bond: ("bond", colours[bond] if colours else 0) for bond in lattice.bonds}
-    struts = dict.fromkeys(_struts(lattice), ("strut", 0))
+    added = dict.fromkeys(struts(lattice), ("strut", 0))
     edges: list[dict[Site, Hashable]] = [{} for _ in range(lattice.sites)]
-    for (start, end, cell), colour in (struts | coloured).items():
+    for (start, end, cell), colour in (added | coloured).items():
         edges[start][Site(cell, end)] = edges[end][Site(negated(cell), start)] = colour
 
     laplacian = fmpz_mat(lattice.sites, lattice.sites)
@@ -86,12 +86,12 @@ def pieces(lattice: Lattice) -> list[tuple[Site, list[Cell]]]:
     return found
 
 
-def _struts(lattice: Lattice) -> list[Bond]:
+def struts(lattice: Lattice) -> list[Bond]:
     """Further edges that hold a disconnected lattice together, which keeps its group finite."""
     parts = pieces(lattice)
-    struts = [bond_between(parts[0][0], root) for root, _ in parts[1:]]
+    found = [bond_between(parts[0][0], root) for root, _ in parts[1:]]
     if fmpz_mat([loop for _, loops in parts for loop in loops]).rank() < lattice.dimension:
-        struts += [
+        found += [
             Bond(n, n, axis) for n in range(lattice.sites) for axis in axes(lattice.dimension)
         ]
-    return struts
+    return found

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
+from operator import add, mul
 from typing import NamedTuple
 
 from .data import Bond, Cell, Lattice, Site
@@ -21,8 +22,16 @@ def negated(cell: Cell) -> Cell:
     return tuple(-x for x in cell)
 
 
+def added(cell: Cell, by: Cell) -> Cell:
+    return tuple(map(add, cell, by))
+
+
+def times(matrix: Iterable[Cell], cell: Cell) -> Cell:
+    return tuple(sum(map(mul, row, cell)) for row in matrix)
+
+
 def moved(site: Site, by: Cell) -> Site:
-    return Site(tuple(a + b for a, b in zip(site.cell, by, strict=True)), site.number)
+    return Site(added(site.cell, by), site.number)
 
 
 def axes(dimension: int) -> tuple[Cell, ...]:

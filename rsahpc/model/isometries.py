@@ -3,18 +3,17 @@
 A symmetry is fixed by where it sends a *base*: a tree that holds one copy of each site of the cell
 and spans all dimensions. Level k of the chain has one symmetry for each place to which base site k
 can go while the earlier ones stay. Every symmetry is one product of one from each level, so the
-3840 of the five-dimensional cube take only 31 searches.
+3840 of the five-dimensional cube take a few dozen searches.
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from operator import mul
 from typing import Generic, TypeVar
 
 from flint import fmpq_mat, fmpz_mat
 
 from .data import Cell, Site
 from .embedding import Embedding
-from .geometry import moved
+from .geometry import moved, times
 
 Found = TypeVar("Found")
 
@@ -88,12 +87,12 @@ class IsometrySearch(Generic[Found]):
         if not images:
             return len(edges)
         offset = self._offset(images, site)
-        dual = [sum(map(mul, row, offset)) for row in self._embedding.metric]
+        dual = times(self._embedding.metric, offset)
         others = [self._offset(images, images[k]) for k in self._frame if k < len(images)]
         index = {image: k for k, image in enumerate(images)}
         joined = {index.get(moved(step, site.cell)): colour for step, colour in edges.items()}
         joined.pop(None, None)
-        products = [sum(map(mul, dual, other)) for other in (offset, *others)]
+        products = times([offset, *others], dual)
         return len(edges), site in index, products, joined
 
     def _candidates(self, images: Sequence[Site]) -> Iterator[Site]:

@@ -1,24 +1,155 @@
-"""The rotations and mirror images of a shape on a lattice."""
+"""The rotations and mirror images of a shape on a lattice.
 
-from collections.abc import Iterator
+A cell that is larger than it need be hides some of them: a quarter turn does not map the 2×1 cells
+of a square lattice onto cells. Those are found as maps of the drawn points instead.
+"""
 
-from flint import fmpz_mat
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
 
-from .data import Lattice
+from flint import fmpq_mat, fmpz_mat
+
+from .data import Cell, Lattice, Site
+from .embedding import embed, integer_rows, struts
 from .entry import Entry
-from .geometry import Shape, mapped
+from .geometry import Shape, SiteMap, added, axes, bond_ends, cell_sites, mapped, moved, times
+from .isometries import IsometrySearch
 from .symmetry import lattice_generators
 
 
+@dataclass(frozen=True)
+class _Move:
+    site_map: SiteMap
+    # +1 for a rotation, −1 for a mirror image, 0 if it cannot be told.
+    hand: int
+    # Cells whose images differ modulo whole cells. A shape is mapped from each.
+    starts: tuple[Cell, ...]
+
+
 def orientations(shape: Shape, lattice: Lattice, entry: Entry, mirrors: bool) -> Iterator[Shape]:
-    moves = [(g, int(fmpz_mat(g.matrix).det())) for g in lattice_generators(lattice)]
+    if struts(lattice):
+        entry.refuse("this lattice is in separate pieces; list each orientation as 'fixed'")
+    moves = _moves(lattice)
+    if moves is None:
+        entry.refuse("this lattice is too intricate to find all orientations; list each as 'fixed'")
+    if not mirrors and not all(move.hand for move in moves):
+        entry.refuse(
+            "on this lattice a rotation cannot be told from a mirror image; "
+            "say 'all', or list each orientation as 'fixed'"
+        )
     reached = [(shape, 1)]
     seen = set(reached)
     for current, hand in reached:
         if hand == 1:
             yield current
-        for move, sign in moves:
-            image = mapped(current, move), 1 if mirrors else hand * sign
-            if image not in seen:
-                seen.add(image)
-                reached.append(image)
+        for move in moves:
+            for start in move.starts:
+                there = Shape(*(tuple(moved(site, start) for site in part) for part in current))
+                image = mapped(there, move.site_map), 1 if mirrors else hand * move.hand
+                if image not in seen:
+                    seen.add(image)
+                    reached.append(image)
+
+
+@lru_cache(maxsize=2)
+def _moves(lattice: Lattice) -> list[_Move] | None:
+    """Generators of the lattice's group, or None if the search was cut short."""
+    generators = lattice_generators(lattice)
+    if generators is None:
+        return None
+    points = _Points(lattice)
+    origin = (0,) * lattice.dimension
+    moves = [_Move(g, points.hand(g, fmpz_mat(g.matrix)), (origin,)) for g in generators]
+    if points.repeat_within_cell():
+        levels, complete = IsometrySearch(points.embedding, points.accept).chain()
+        if not complete:
+            return None
+        moves += [move for level in levels for move in level]
+    return moves
+
+
+class _Points:
+    """Sites by where they are drawn. Those that share a point, as the two of a ladder's rung do,
+    are taken as a stack in one more dimension, in the order of their numbers."""
+
+    def __init__(self, lattice: Lattice) -> None:
+        self.embedding = embed(lattice)
+        self._lattice = lattice
+        self._stacks: dict[Cell, list[int]] = {}
+        for number, point in enumerate(self.embedding.points):
+            self._stacks.setdefault(self._within_cell(point), []).append(number)
+
+    def repeat_within_cell(self) -> bool:
+        return any(
+            all(self._within_cell(added(p, by)) in self._stacks for p in self._stacks)
+            for by in self._stacks
+            if any(by)
+        )
+
+    def hand(self, site_map: SiteMap, linear: fmpz_mat) -> int:
+        """Turning the stacks over is one more mirror."""
+        sign = 1 if linear.det() > 0 else -1
+        levels = []
+        for site in cell_sites(self._lattice):
+            stack = self._stack(self.embedding.point(site))
+            image = site_map(site)
+            image_level = self._stack(self.embedding.point(image)).index(image.number)
+            levels.append((stack.index(site.number), image_level, len(stack)))
+        if all(level == image_level for level, image_level, _ in levels):
+            return sign
+        return -sign if all(a + b == height - 1 for a, b, height in levels) else 0
+
+    def accept(self, linear: fmpq_mat, base_images: dict[Site, Site]) -> _Move | None:
+        numerators, denominator = linear.numer_denom()
+        matrix, divisor = integer_rows(numerators), int(denominator)
+        target = self.embedding.point(next(iter(base_images.values())))
+
+        def site_map(site: Site) -> Site:
+            """Raises KeyError where the image is not a site."""
+            point = self.embedding.point(site)
+            turned = [divmod(x, divisor) for x in times(matrix, point)]
+            image = tuple(whole + x for (whole, _), x in zip(turned, target, strict=True))
+            stack, image_stack = self._stack(point), self._stack(image)
+            if any(rest for _, rest in turned) or len(stack) != len(image_stack):
+                raise KeyError(site)
+            number = image_stack[stack.index(site.number)]
+            offsets = zip(image, self.embedding.points[number], strict=True)
+            return Site(tuple((a - b) // self.embedding.scale for a, b in offsets), number)
+
+        starts = _distinct_starts(matrix, divisor, most=self._lattice.sites)
+        try:
+            for start in starts:
+                for bond in self._lattice.bonds:
+                    ends = [site_map(moved(end, start)) for end in bond_ends(bond)]
+                    if ends[1] not in self._lattice.neighbours(ends[0]):
+                        return None
+                for site in cell_sites(self._lattice):
+                    site_map(moved(site, start))
+        except KeyError:
+            return None
+        if not starts or any(site_map(site) != image for site, image in base_images.items()):
+            return None
+        return _Move(site_map, self.hand(site_map, numerators), starts)
+
+    def _within_cell(self, point: Cell) -> Cell:
+        return tuple(x % self.embedding.scale for x in point)
+
+    def _stack(self, point: Cell) -> list[int]:
+        return self._stacks[self._within_cell(point)]
+
+
+def _distinct_starts(matrix: Sequence[Cell], divisor: int, most: int) -> tuple[Cell, ...]:
+    """One cell x for each value of (matrix · x) mod divisor, or none if there are too many."""
+    origin = (0,) * len(matrix)
+    starts, seen = [origin], {origin}
+    for start in starts:
+        for axis in axes(len(matrix)):
+            cell = added(start, axis)
+            rest = tuple(x % divisor for x in times(matrix, cell))
+            if rest not in seen:
+                seen.add(rest)
+                starts.append(cell)
+        if len(starts) > most:
+            return ()
+    return tuple(starts)

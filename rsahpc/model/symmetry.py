@@ -3,14 +3,13 @@
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from functools import lru_cache
-from operator import mul
 
 import numpy as np
 from flint import fmpq_mat
 
 from .data import Bond, Lattice, Model, Site, Symmetry
 from .embedding import embed, integer_rows
-from .geometry import Shape, axes, mapped, moved, negated
+from .geometry import Shape, axes, mapped, moved, negated, times
 from .isometries import IsometrySearch
 
 # Of a larger group (from seven dimensions on), a subgroup is listed.
@@ -31,24 +30,27 @@ def symmetries(model: Model) -> tuple[Symmetry, ...]:
     def keeps_placements(symmetry: Symmetry) -> bool:
         return all(rates.get(mapped(shape, symmetry)) == rate for shape, rate in rates.items())
 
-    return _products(model.lattice, _chain(model.lattice, _bond_colours(model), keeps_placements))
+    chain, _ = _chain(model.lattice, _bond_colours(model), keeps_placements)
+    return _products(model.lattice, chain)
 
 
 @lru_cache(maxsize=8)
 def lattice_symmetries(lattice: Lattice) -> tuple[Symmetry, ...]:
     """As `symmetries`, for the bonds alone."""
-    return _products(lattice, _chain(lattice))
+    return _products(lattice, _chain(lattice)[0])
 
 
-def lattice_generators(lattice: Lattice) -> list[Symmetry]:
-    return [symmetry for level in _chain(lattice) for symmetry in level]
+def lattice_generators(lattice: Lattice) -> list[Symmetry] | None:
+    """Symmetries whose products are all of the lattice's, or None if the search was cut short."""
+    chain, complete = _chain(lattice)
+    return [symmetry for level in chain for symmetry in level] if complete else None
 
 
 def _chain(
     lattice: Lattice,
     colours: dict[Bond, Hashable] | None = None,
     keeps_placements: Callable[[Symmetry], bool] = lambda _: True,
-) -> Chain:
+) -> tuple[Chain, bool]:
     embedding = embed(lattice, colours)
     origin = (0,) * lattice.dimension
     edges = [
@@ -64,8 +66,7 @@ def _chain(
         matrix = integer_rows(numerators)
         targets: dict[int, Site] = {}
         for site, image in base_images.items():
-            turned = tuple(sum(map(mul, row, site.cell)) for row in matrix)
-            target = moved(image, negated(turned))
+            target = moved(image, negated(times(matrix, site.cell)))
             if targets.setdefault(site.number, target) != target:
                 return None
         shifts, images = zip(*(targets[number] for number in range(lattice.sites)), strict=True)
@@ -77,7 +78,7 @@ def _chain(
         )
         return symmetry if verified else None
 
-    return IsometrySearch(embedding, accept).chain()[0]
+    return IsometrySearch(embedding, accept).chain()
 
 
 def _bond_colours(model: Model) -> dict[Bond, Hashable]:
