@@ -27,4 +27,5 @@ def expand(
     order = Entry(order, ("order",)).integer(1, MOST_ORDER)
     engine = Entry(engine, ("engine",)).choice(ENGINES)
     model = build_model(lattice, particle, observe)
-    return run_in_memory(choose_engine(engine, model), model, order)
+    chosen, _ = choose_engine(engine, model, order)
+    return run_in_memory(chosen, model, order)

@@ -61,6 +61,7 @@ def main() -> NoReturn:
     stopper = Stopper()
     stopper.catch_signals()
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # unused, and each rank has one core
+    sys.set_int_max_str_digits(0)
     code = _main(sys.argv[1:], detect_launch(), stopper)
     for stream in sys.stdout, sys.stderr:
         with contextlib.suppress(OSError, AttributeError):
@@ -106,9 +107,10 @@ def _look(arguments: argparse.Namespace, stopper: Stopper) -> int:
             result = run_status(job)
             text = describe_status(job, result)
         else:
-            from .runtime.dry_run import dry_run
+            from .runtime.dry_run import describe_dry_run, dry_run
 
-            result, text = dry_run(job, arguments.force)
+            result = dry_run(job, arguments.force)
+            text = describe_dry_run(job, result)
     except Exception as error:
         return _complain(error)
     write(sys.stdout, f"{json.dumps(result) if arguments.json else text}\n")

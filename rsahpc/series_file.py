@@ -8,6 +8,7 @@ import io
 import json
 import re
 from collections.abc import Sequence
+from decimal import Decimal
 from fractions import Fraction
 from pathlib import Path
 
@@ -34,8 +35,18 @@ def _checksum(derivatives: Sequence[bytes], model: bytes, provenance: bytes) -> 
     return hashlib.sha256(b"\n".join([*derivatives, model, provenance])).hexdigest().encode()
 
 
+# By way of Decimal, which has no limit of 4,300 digits.
+def _to_text(value: int | Fraction) -> bytes:
+    parts = [value.numerator] if value.denominator == 1 else [value.numerator, value.denominator]
+    return "/".join(f"{Decimal(part):f}" for part in parts).encode()
+
+
+def _from_text(text: bytes) -> Fraction:
+    return Fraction(*(int(Decimal(part)) for part in text.decode().split("/")))
+
+
 def write_series(series: Series, path: Path) -> None:
-    derivatives = [str(value).encode() for value in series.derivatives]
+    derivatives = [_to_text(value) for value in series.derivatives]
     model = json.dumps(model_to_json(series.model) if series.model else None).encode()
     provenance = json.dumps(dict(series.provenance)).encode()
     # Built in memory, since HDF5 itself can crash on a full disk.
@@ -103,7 +114,7 @@ def _read_content(file: h5py.File) -> Series:
         raise _ChecksumError("a derivative is not an exact number")
     described = json.loads(model)
     return Series(
-        tuple(Fraction(text.decode()) for text in derivatives),
+        tuple(map(_from_text, derivatives)),
         None if described is None else model_from_json(described),
         json.loads(provenance),
     )

@@ -21,11 +21,29 @@ def engine_named(name: str) -> "Engine":
     return engine
 
 
-def choose_engine(name: str, model: "Model") -> "Engine":
-    """The engine of that name if it takes the model; for `auto`, the fastest one that does."""
-    for candidate in ENGINE_NAMES if name == "auto" else (name,):
-        engine = engine_named(candidate)
-        refusal = engine.refusal(model)
-        if refusal is None:
-            return engine
-    raise InputError(f"the {engine.name} engine cannot do this model: {refusal}")
+def choose_engine(name: str, model: "Model", order: int) -> tuple["Engine", str]:
+    """The engine of that name if it takes the model; for `auto`, the fastest that can do the run.
+
+    Also returns why `auto` picked it, or nothing if it was asked for.
+    """
+    reason = ""
+    if name == "auto":
+        fast, general = ENGINE_NAMES
+        objection = _objection(engine_named(fast), model, order)
+        if objection is None:
+            return engine_named(fast), "the fastest that takes this model"
+        name, reason = general, f"{fast} cannot do this run: {objection}"
+    engine = engine_named(name)
+    if refusal := engine.refusal(model):
+        raise InputError(f"the {engine.name} engine cannot do this model: {refusal}")
+    return engine, reason
+
+
+def _objection(engine: "Engine", model: "Model", order: int) -> str | None:
+    if refusal := engine.refusal(model):
+        return refusal
+    try:
+        engine.plan(model, order, 1 << 30)
+    except InputError as error:
+        return str(error)
+    return None

@@ -5,7 +5,7 @@ import shutil
 import sys
 import time
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import TextIO
 
 from .estimate import Progress
@@ -32,6 +32,11 @@ def format_bytes(size: float) -> str:
         if size < 1024:
             return f"{size:.{int(size < 10)}f} {unit}"
     return f"{size:.3g} TiB"
+
+
+def format_rows(rows: Iterable[tuple[str, str | None]]) -> str:
+    """Labels and their texts, in two columns. A row with no text is left out."""
+    return "\n".join(f"{label:<11} {text}" for label, text in rows if text)
 
 
 def write(stream: TextIO | None, text: str) -> None:
@@ -92,8 +97,9 @@ class Console:
         if self._style == "bar":
             self._next = now + 0.2
             filled = int(20 * progress.share)
-            line = f"[{'#' * filled:-<20}] {text}"[: shutil.get_terminal_size().columns - 1]
-            _write_raw(self._stream, f"\r{line}\x1b[K")
+            line = f"[{'#' * filled:-<20}] {text}"[: shutil.get_terminal_size((120, 1))[0] - 1]
+            # Under mpiexec the width is a guess, so wrapping is turned off too.
+            _write_raw(self._stream, f"\r\x1b[?7l{line}\x1b[K\x1b[?7h")
             self._bar_shown = True
         else:
             self._next = now + min(max((now - self._began) / 8, 1.0), 600.0)

@@ -2,7 +2,7 @@
 
 import time
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 from ..engines.protocol import Budget, Engine, Plan, Stage
 from ..engines.table import Layout, Table, add_tables
@@ -46,12 +46,11 @@ def run_stage(
             rows = rows[outcome.rows_done :]
 
 
-def result_tables(engine: Engine, model: Model, plan: Plan, budget: Budget) -> dict[str, Table]:
-    stages = engine.stages(model, plan)
+def run_stages(
+    stages: Sequence[Stage], results: Sequence[str], budget: Budget, sums: Sums
+) -> dict[str, Table]:
     layouts = {name: layout for stage in stages for name, layout in stage.outputs.items()}
-    results = engine.result_tables(plan)
     last_use = {name: stage for stage in stages for name in (*stage.sources, *stage.shared)}
-    sums = Sums()
     for stage in stages:
         sources = [sums.total(name, layouts[name]) for name in stage.sources if name in layouts]
         shared = {name: sums.total(name, layouts[name]) for name in stage.shared}
@@ -63,6 +62,10 @@ def result_tables(engine: Engine, model: Model, plan: Plan, budget: Budget) -> d
             if last_use[name] is stage and name not in results:
                 sums.drop(name)
     return {name: sums.total(name, layouts[name]) for name in results}
+
+
+def result_tables(engine: Engine, model: Model, plan: Plan, budget: Budget) -> dict[str, Table]:
+    return run_stages(engine.stages(model, plan), engine.result_tables(plan), budget, Sums())
 
 
 def run_in_memory(

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import stat
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -47,6 +48,8 @@ def reaches_terminal(launch: Launch, descriptor: int) -> bool:
         return os.isatty(descriptor)
     pid = os.getppid()
     with contextlib.suppress(OSError, ValueError):
+        if stat.S_ISREG(os.fstat(descriptor).st_mode):  # redirected on the rank itself
+            return False
         while pid > 1:
             name, _, rest = Path(f"/proc/{pid}/stat").read_text("latin-1").rpartition(")")
             if name.partition("(")[2].startswith(_LAUNCHER_PROGRAMS):

@@ -54,7 +54,7 @@ class Master:
         job = self._job
         self._stopper.set_deadlines(job.walltime)
         check_output(job.output, job.model, job.order, self._request.force)
-        self._engine, self._folder = locate(job)
+        self._engine, self._folder, self._reason = locate(job)
         try:
             self._check_folder()
             with contextlib.closing(self._take_lock()) as self._lock:
@@ -69,7 +69,8 @@ class Master:
             raise RunError(_explain_os_error(error, self._folder)) from None
 
     def _check_folder(self) -> None:
-        stored = survey_folder(self._folder).manifest
+        survey = survey_folder(self._folder)
+        stored, self._share = survey.manifest, survey.progress
         if self._request.resume and stored is None:
             raise InputError(f"--resume: there is no checkpoint of this run at {self._folder}")
         self._prepared = prepare(self._job, self._engine, stored)
@@ -104,11 +105,12 @@ class Master:
 
     def _introduce(self) -> None:
         job, count = self._job, self._ranks.count
-        picked = " (picked by auto)" if job.engine == "auto" else ""
         self._console.say(
-            f"{title(job.model)}, order {job.order}: {self._engine.name} engine{picked}, "
+            f"{title(job.model)}, order {job.order}: {self._engine.name} engine, "
             f"{count} rank{'s' * (count > 1)} of {format_bytes(job.memory_per_rank)}"
         )
+        if self._reason:
+            self._console.say(f"auto picked {self._engine.name} ({self._reason})")
         self._console.say(f"Checkpoint: {self._folder}")
         for warning in model_warnings(job.model):
             self._console.warn(warning)
@@ -124,11 +126,13 @@ class Master:
             settings = Settings(
                 job.checkpoint_every, unit, stop_reason=self._stopper.reason, show=self._show
             )
-            pipeline, ledger = self._prepared.pipeline, survey.ledger
-            scheduler = Scheduler(pipeline, ledger, scribe, self._ranks, settings, self._usage)
+            pipeline, ledger, share = self._prepared.pipeline, survey.ledger, survey.progress
+            scheduler = Scheduler(
+                pipeline, ledger, scribe, self._ranks, settings, self._usage, share
+            )
             if survey.manifest:
                 self._console.say(
-                    f"Resuming: kept {scheduler.progress().share:.1%} of the run, "
+                    f"Resuming: kept {share:.1%} of the run, "
                     f"{format_duration(ledger.seconds)} of work"
                 )
             try:

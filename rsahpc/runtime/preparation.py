@@ -3,7 +3,7 @@
 import json
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..engines import ENGINE_NAMES, choose_engine, engine_named
 from ..engines.protocol import Engine, Plan
@@ -17,7 +17,14 @@ from .pipeline import Pipeline
 _ADVICE_SLACK = 4 * memory.MIB
 
 
-def locate(job: Job) -> tuple[Engine, Path]:
+class Location(NamedTuple):
+    engine: Engine
+    folder: Path
+    # Why `auto` picked the engine; empty if the job names it.
+    reason: str
+
+
+def locate(job: Job) -> Location:
     """`auto` adopts a checkpoint that exists."""
 
     def folder(engine: str) -> Path:
@@ -26,9 +33,9 @@ def locate(job: Job) -> tuple[Engine, Path]:
     if job.engine == "auto":
         for name in ENGINE_NAMES:
             if own_files(folder(name)):
-                return engine_named(name), folder(name)
-    engine = choose_engine(job.engine, job.model)
-    return engine, folder(engine.name)
+                return Location(engine_named(name), folder(name), "its checkpoint exists")
+    engine, reason = choose_engine(job.engine, job.model, job.order)
+    return Location(engine, folder(engine.name), reason)
 
 
 @dataclass(frozen=True)
@@ -36,7 +43,6 @@ class Prepared:
     plan: Plan
     pipeline: Pipeline
     manifest: dict[str, Any]
-    engine_bytes: int
 
 
 def prepare(job: Job, engine: Engine, stored: dict[str, Any] | None) -> Prepared:
@@ -71,5 +77,4 @@ def prepare(job: Job, engine: Engine, stored: dict[str, Any] | None) -> Prepared
             f"the checkpoint does not fit this run: it differs in its {differing[0]}. Resume it "
             "with the rsahpc that wrote it, or name another --checkpoints folder"
         )
-    allowed = memory.engine_bytes(job.memory_per_rank, memory.resident_memory(), master=True)
-    return Prepared(plan, pipeline, manifest, allowed)
+    return Prepared(plan, pipeline, manifest)

@@ -17,7 +17,7 @@ from .checkpoint.scribe import Scribe
 from .checkpoint.store import Store
 from .checkpoint.totals import Total
 from .dealer import Dealer, Pace
-from .estimate import Progress, estimate_progress
+from .estimate import Gauge, Progress
 from .ledger import Ledger, Span
 from .memory import output_bytes
 from .messages import Failure, Halt, Interrupt, Report, Task, Workers
@@ -52,8 +52,10 @@ class Scheduler:
         workers: Workers,
         settings: Settings,
         usage: Usage,
+        share: float = 0.0,
     ) -> None:
-        """`ledger` is the work that the scribe's store holds already."""
+        """`ledger` is the work that the scribe's store holds already: that `share` of the run."""
+        self._gauge = Gauge(pipeline, ledger, share)
         self._pipeline, self._ledger, self._scribe = pipeline, ledger, scribe
         self._workers, self._settings, self._usage = workers, settings, usage
         stages = range(len(pipeline.stages))
@@ -92,7 +94,7 @@ class Scheduler:
 
     def progress(self) -> Progress:
         rows = [self._ledger.sizes.get(t.table, t.expected_rows) for t in self._sources]
-        return estimate_progress(self._pipeline, self._ledger, list(self._pending), rows)
+        return self._gauge.read(list(self._pending), rows)
 
     def _enter_stage(self, sources: list[Total]) -> None:
         self._sources = sources

@@ -8,12 +8,12 @@ from ..job import Job
 from ..model.kinds import title
 from .checkpoint.folder import survey_folder
 from .checkpoint.lock import find_holder
-from .console import format_bytes, format_duration
+from .console import format_bytes, format_duration, format_rows
 from .preparation import locate
 
 
 def run_status(job: Job) -> dict[str, Any]:
-    engine, folder = locate(job)
+    engine, folder, _ = locate(job)
     holder = find_holder(folder) if folder.is_dir() else None
     if holder and not (
         holder.lease_left(time.time()) > 0 if holder.alive is None else holder.alive
@@ -69,4 +69,4 @@ def describe_status(job: Job, status: dict[str, Any]) -> str:
         cpu, wall = (format_duration(status[key]) for key in ("cpu_seconds", "wall_seconds"))
         cost = f"{cpu} of CPU in {wall} and {starts} start{'s' * (starts > 1)}"
         rows.append(("So far", f"{cost}; {format_bytes(status['disk_bytes'])} on disk"))
-    return "\n".join(f"{label:<11} {text}" for label, text in rows if text)
+    return format_rows(rows)

@@ -58,13 +58,17 @@ class Survey:
     damage: list[DamageError] = field(default_factory=list)
     # Whole files whose work others hold too: the parts of a merge that was cut off.
     superseded: list[WordFile] = field(default_factory=list)
+    # The highest that a segment recalls, for when the status is lost.
+    recalled_progress: float = 0.0
 
     @property
     def progress(self) -> float:
         """As last saved, less any work that has been lost since."""
         saved: float = self.status.get("work_seconds", 0.0)
-        lost = 1 - self.ledger.seconds / saved if saved else 0.0
-        return float(self.status.get("progress", 0.0) * (1 - lost if lost > 1e-9 else 1))
+        if not saved or self.ledger.seconds > saved * (1 + 1e-9):
+            return self.recalled_progress
+        kept = self.ledger.seconds / saved
+        return float(self.status["progress"] * (kept if kept < 1 - 1e-9 else 1))
 
 
 def survey_folder(
@@ -82,6 +86,7 @@ def survey_folder(
             file, index = read_index(path)
             if index["kind"] == "segment":
                 segments.append(_verified(Segment.from_json(file, index), deadline))
+                survey.recalled_progress = max(survey.recalled_progress, index.get("progress", 0))
             elif index["kind"] == "total":
                 survey.total_parts.append(_verified(TotalPart.from_json(file, index), deadline))
             elif index["kind"] == "status":

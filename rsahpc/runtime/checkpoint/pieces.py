@@ -61,6 +61,9 @@ class Piece:
             raise DamageError(self.file.path, "does not match its checksum")
         return keys
 
+    def last_key(self) -> Words:
+        return self[self.rows - 1 :].keys.copy()
+
     def read_blocks(self, first: int, stop: int) -> Table:
         layout, row = self.layout, first * self.block_rows
         table = Table.blank(layout, min(stop * self.block_rows, self.rows) - row)

@@ -72,7 +72,7 @@ class Store:
         self._header["usage"] = dict(usage)
         if self._open.ledger.done:
             self._open.ledger.include(self._sizes)
-            self._publish(*self._open.finish())
+            self._publish(*self._open.finish(), progress=status["progress"])
             self._open = self._segment_after(self._open.number)
             self._merging = self._merging or self._merge()
         for writer in self._totals.values():
@@ -87,9 +87,9 @@ class Store:
         self._status |= {"state": "failed", "message": message}
         self._write_status()
 
-    def _publish(self, draft: Draft, segment: Segment) -> None:
+    def _publish(self, draft: Draft, segment: Segment, **more: float) -> None:
         self._may_write()
-        draft.publish({"kind": "segment", **self._header, **segment.to_json()})
+        draft.publish({"kind": "segment", **self._header, **segment.to_json(), **more})
         self._segments.append(segment)
 
     def _write_status(self) -> None:

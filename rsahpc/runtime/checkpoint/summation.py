@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ...engines.table import Table, Words, add_tables, count_below, join_tables
+from ...engines.table import Layout, Table, Words, add_tables, count_below, join_tables
 from .pieces import Piece
 
 
@@ -22,12 +22,16 @@ def sum_pieces(
         cuts, last = _next_cuts(pieces, low, chunk_bytes)
         # How many blocks of each piece begin below each cut.
         begun = np.array([count_below(p.first_keys(), cuts) for p in pieces], np.int32)
-        for at in range(len(cuts) - 1):
-            yield _sum_range(pieces, cuts[at : at + 2], begun[:, at : at + 2].tolist(), chunk_bytes)
-        low = cuts[-1:]
         if last:
-            blocks = [[int(n), p.blocks] for n, p in zip(begun[:, -1], pieces, strict=True)]
-            yield _sum_range(pieces, low, blocks, chunk_bytes)
+            begun = np.column_stack([begun, [piece.blocks for piece in pieces]])
+        # A piece that ends below a cut has nothing for the ranges after it.
+        ends = count_below(cuts, np.concatenate([piece.last_key() for piece in pieces]))
+        for at in range(begun.shape[1] - 1):
+            needed = np.flatnonzero((begun[:, at + 1] > 0) & (ends >= at))
+            blocks = begun[needed, at : at + 2].tolist()
+            terms = [pieces[number] for number in needed.tolist()]
+            yield _sum_range(pieces[0].layout, terms, cuts[at : at + 2], blocks, chunk_bytes)
+        low = cuts[-1:]
 
 
 def _next_cuts(pieces: Sequence[Piece], low: Words, chunk_bytes: int) -> tuple[Words, bool]:
@@ -53,14 +57,12 @@ def _next_cuts(pieces: Sequence[Piece], low: Words, chunk_bytes: int) -> tuple[W
 
 
 def _sum_range(
-    pieces: Sequence[Piece], cuts: Words, begun: list[list[int]], chunk_bytes: int
+    layout: Layout, pieces: Sequence[Piece], cuts: Words, begun: list[list[int]], chunk_bytes: int
 ) -> tuple[Table, int]:
     """The keys from the first cut up to the second, if there is one."""
-    terms = [Table.blank(pieces[0].layout)]
+    terms = [Table.blank(layout)]
     held = used = 0
     for piece, (before, stop) in zip(pieces, begun, strict=True):
-        if stop == 0:
-            continue
         blocks = piece.read_blocks(max(before - 1, 0), stop)
         below: list[int] = count_below(blocks.keys, cuts).tolist()
         start, end = below[0], below[1] if below[1:] else len(blocks)

@@ -1,0 +1,67 @@
+"""Extrapolates the cost of lower orders to the order of a job."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from ..job import Job
+from . import memory
+from .checkpoint.segments import MOST_SEGMENTS
+from .sampling import TELLING_SECONDS, Sample
+
+# The ratio between the costs of successive orders still rises at the orders that can be sampled.
+_DRIFT = 1.05
+# A cost that grows more slowly than this for each order is taken for a power of the order.
+_LEAST_EXPONENTIAL = 1.15
+_FILE_BYTES = 10_000  # of a checkpoint file with no rows
+_LOG_LARGEST = 690.0
+
+
+@dataclass(frozen=True)
+class Forecast:
+    seconds: float  # on one core
+    memory_bytes: int  # of the largest rank
+    disk_bytes: int
+    growth: float  # of the time, for each further order
+
+
+def forecast(samples: Sequence[Sample], job: Job, resident: int, start_seconds: float) -> Forecast:
+    """`resident` and `start_seconds` are what the program takes before it does any work."""
+    last = samples[-1]
+    work, growth = _extrapolate(samples, job.order, lambda s: s.seconds, _DRIFT)
+    seconds = start_seconds + last.setup_seconds * job.order / last.order + work
+    tables, _ = _extrapolate(samples, job.order, lambda s: s.table_bytes)
+    held, _ = _extrapolate(samples, job.order, lambda s: s.held_bytes + memory.MIB)
+
+    unit = memory.unit_bytes(job.memory_per_rank)
+    peak = resident + held + min(8 * tables, 4 * unit) + 8 * memory.MIB
+    # Rows that pass through the buffers at different times are stored more than once, and a table
+    # too large for memory is stored again as its total.
+    copies = 1 + min(2.0, tables / unit + work / job.checkpoint_every / 10)
+    files = 3 + min(seconds / job.checkpoint_every, MOST_SEGMENTS)
+    disk = copies * tables + files * _FILE_BYTES
+    return Forecast(seconds, int(min(peak, job.memory_per_rank)), int(disk), growth)
+
+
+def _extrapolate(
+    samples: Sequence[Sample], order: int, cost: Callable[[Sample], float], drift: float = 1.0
+) -> tuple[float, float]:
+    """The cost at that order, and its ratio to the one before."""
+    last = samples[-1]
+    telling = [s for s in samples[:-1] if s.seconds > TELLING_SECONDS] or samples[-2:-1]
+    # Odd and even orders differ on a bipartite lattice, so compare like with like.
+    bases = ([s for s in telling if (last.order - s.order) % 2 == 0] or telling)[-2:]
+    if not bases or cost(last) <= 0:
+        return cost(last), 1.0
+
+    def log_ratio(base: Sample) -> float:
+        return max(math.log(cost(last) / max(cost(base), 1e-6)), 0.0)
+
+    slope = max(log_ratio(base) / (last.order - base.order) for base in bases)
+    if slope < math.log(_LEAST_EXPONENTIAL):
+        power = log_ratio(bases[0]) / math.log(last.order / bases[0].order)
+        rise, slope = power * math.log(order / last.order), power / order
+    else:
+        slope += math.log(drift)
+        rise = slope * (order - last.order)
+    return math.exp(min(math.log(cost(last)) + rise, _LOG_LARGEST)), math.exp(slope)

@@ -1,0 +1,157 @@
+import json
+import re
+import time
+
+import pytest
+from published import published
+from toy_engine import expected_derivatives
+
+from rsahpc import Series
+from rsahpc.engines import engine_named
+from rsahpc.errors import InputError
+from rsahpc.runtime.launcher import Launch, detect_launch
+
+DIMERS = published("square_dimer")
+TOY = ("--engine", "hierarchy")
+
+
+def status(run_here, *flags):
+    return json.loads(run_here("--status", "--json", *flags).stdout)
+
+
+def test_a_run_prints_and_records_its_series(workspace, run_here):
+    result = run_here("--memory-per-rank", "512M")
+    assert (result.returncode, result.stderr) == (0, "")
+    assert all(re.match(r"\d{4}-\d\d-\d\d [\d:]{8}  ", line) for line in result.stdout.splitlines())
+    assert "auto picked star-graph" in result.stdout
+    assert f" 6  {DIMERS[6]}\n" in result.stdout
+    series = Series.load(workspace.output)
+    assert series.derivatives == DIMERS[:7]
+    assert series.provenance["command"] == "rsahpc-run job.yaml --memory-per-rank 512M"
+    assert series.provenance["settings"]["memory_per_rank"] == 2**29
+
+
+def test_json_is_alone_on_standard_output(run_here):
+    result = json.loads(run_here("--json").stdout)
+    assert (result["state"], result["progress"]) == ("finished", 1)
+    assert result["derivatives"] == list(map(str, DIMERS[:7]))
+
+
+def test_a_finished_run_writes_its_output_again_with_no_work(workspace, run_here, toy):
+    run_here(*TOY)
+    workspace.output.unlink()
+    toy.most_rows = 0  # any task would fail
+    assert "kept 100.0%" in run_here(*TOY, "--resume").stdout
+    series = Series.load(workspace.output)
+    assert (series.derivatives, series.provenance["starts"]) == (expected_derivatives(6), 2)
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        (["--resume"], "no checkpoint"),
+        (["--ord", "3"], "unrecognized"),
+        (["--order", "x"], "--order"),
+        (["--walltime", "10"], "ambiguous"),
+        (["--checkpoints", "job.yaml"], "cannot write in"),
+        (["--memory-per-rank", "20MiB"], "needs at least"),
+        (["--status", "--dry-run"], "not allowed"),
+    ],
+)
+def test_a_refusal_changes_nothing(workspace, run_here, flags, cause):
+    before = workspace.snapshot()
+    result = run_here(*flags)
+    assert (result.returncode, workspace.snapshot()) == (2, before)
+    assert cause in result.stderr
+
+
+def test_status_follows_a_run_through_its_states(workspace, run_here, toy):
+    before = workspace.snapshot()
+    assert status(run_here, *TOY)["state"] == "new"
+    assert workspace.snapshot() == before
+    toy.row_seconds = 1000
+    assert run_here(*TOY, "--walltime", "0.2s").returncode == 75
+    assert status(run_here, *TOY)["state"] == "stopped"
+    toy.row_seconds, toy.fail_on_rank = 0, 0
+    assert run_here(*TOY).returncode == 1
+    before = workspace.snapshot()
+    failed = status(run_here, *TOY)
+    assert (failed["state"], workspace.snapshot()) == ("failed", before)
+    assert 0 < failed["progress"] < 1
+    assert "the toy broke" in run_here("--status", *TOY).stdout
+    toy.fail_on_rank = None
+    run_here(*TOY)
+    for lost in None, "status.h5":
+        if lost:
+            workspace.files(lost)[0].unlink()
+        assert status(run_here, *TOY)["progress"] == 1
+
+
+def test_slurms_limit_stops_a_run(run_here, toy, monkeypatch):
+    toy.row_seconds = 1000
+    monkeypatch.setenv("SLURM_JOB_END_TIME", str(int(time.time()) + 1))
+    result = run_here(*TOY, "--walltime", "1d")
+    assert result.returncode == 75
+    assert "SLURM_JOB_END_TIME" in result.stdout
+
+
+def test_different_runs_never_share_a_folder(workspace, run_here, toy):
+    run_here()
+    run_here("--order", 7)
+    run_here(*TOY, "--output", "toy.h5")
+    workspace.write_job(particle="[{covers: [[0, 0], [0, 1]], orientations: all, rate: 2}]")
+    run_here("--output", "faster.h5")
+    assert len(workspace.files("plan.h5")) == 4
+
+
+def test_auto_adopts_a_checkpoint(workspace, run_here, toy):
+    run_here(*TOY)
+    assert "auto picked hierarchy (its checkpoint exists)" in run_here().stdout
+    assert len(workspace.files("plan.h5")) == 1
+
+
+def test_auto_falls_back_and_says_why(workspace, run_here, toy, monkeypatch):
+    workspace.write_job(particle="{rod: 3}")
+    assert "auto picked hierarchy (star-graph cannot do this run: it takes" in run_here().stdout
+
+    def too_far(*_):
+        raise InputError("too far")
+
+    workspace.write_job(output="dimers.h5")
+    monkeypatch.setattr(engine_named("star-graph"), "plan", too_far)
+    assert run_here("--engine", "star-graph").returncode == 2
+    assert "auto picked hierarchy (star-graph cannot do this run: too far)" in run_here().stdout
+
+
+def test_the_plan_is_frozen_at_the_first_start(workspace, run_here, toy, monkeypatch):
+    toy.fail_on_rank = 0
+    run_here(*TOY)
+    toy.fail_on_rank = None
+    monkeypatch.setattr(toy, "plan", lambda *_: pytest.fail("planned again"))
+    refused = run_here(*TOY, "--memory-per-rank", "70MiB")
+    least = re.search(r"the plan in the checkpoint: it needs at least (\d+ MiB)", refused.stderr)
+    assert run_here(*TOY, "--memory-per-rank", least[1], "--checkpoint-every", "1h").returncode == 0
+    assert Series.load(workspace.output).derivatives == expected_derivatives(6)
+
+
+def test_users_text_cannot_steer_the_terminal(capsys):
+    from rsahpc.runtime.console import Console
+
+    Console("bar", None).warn("a\x1b[2Jb")
+    assert capsys.readouterr().err == "warning: a?[2Jb\n"
+
+
+@pytest.mark.parametrize(
+    ("environment", "rank", "size"),
+    [
+        ({}, 0, 1),
+        ({"SLURM_PROCID": "0", "SLURM_NTASKS": "8"}, 0, 1),
+        ({"SLURM_PROCID": "3", "SLURM_STEP_NUM_TASKS": "8"}, 3, 8),
+        ({"SLURM_PROCID": "0", "SLURM_STEP_NUM_TASKS": "1", "PMI_RANK": "1", "PMI_SIZE": "2"}, 1, 2),
+        ({"OMPI_COMM_WORLD_RANK": "2", "OMPI_COMM_WORLD_SIZE": "3", "PMIX_RANK": "2"}, 2, 3),
+        ({"PMIX_RANK": "2"}, 2, None),
+    ],
+)
+def test_the_launcher_is_read_from_the_environment(environment, rank, size):
+    launch = detect_launch(environment)
+    assert launch == Launch(launch.launcher, rank, size)

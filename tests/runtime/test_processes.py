@@ -1,0 +1,152 @@
+"""Real processes, real MPI and real signals."""
+
+import contextlib
+import os
+import pty
+import re
+import signal
+import sys
+from collections import Counter
+
+import pytest
+from commands import finish, rank_pids, wait_until
+from published import published
+from toy_engine import expected_derivatives
+
+from rsahpc import Series
+
+linux_only = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+# Each about two seconds of work.
+REAL_RUNS = [("star-graph", "square_monomer", 20), ("hierarchy", "square_monomer", 20)]
+
+
+def write_real_job(workspace, engine, name, order):
+    workspace.write_job(particle="monomer-nn", order=order, engine=engine)
+    return published(name)[: order + 1]
+
+
+def start_endless(workspace, *flags, **options):
+    """Returns once the run is in a task that would never end."""
+    workspace.toy = {"row_seconds": 1000, **options.pop("toy", {})}
+    process = workspace.start(*flags, **options)
+    wait_until(lambda: workspace.files("status.h5"), process)
+    return process
+
+
+def test_all_ranks_compute_and_no_row_is_done_twice(workspace):
+    workspace.toy = {"row_seconds": 0.005, "log": "rows.log"}
+    result = workspace.run(ranks=3)
+    assert result.returncode == 0, result.stderr
+    assert result.stdout.count("Wrote job.h5") == 1
+    assert Series.load(workspace.output).derivatives == expected_derivatives(6)
+    lines = (workspace.folder / "rows.log").read_text().splitlines()
+    rows, ranks = zip(*(line.rsplit(" ", 1) for line in lines), strict=True)
+    assert set(ranks) == {"0", "1", "2"}
+    assert max(Counter(rows).values()) == 1
+
+
+@linux_only
+@pytest.mark.parametrize("run", REAL_RUNS, ids=lambda run: run[0])
+def test_a_run_survives_kills_of_the_launcher_the_master_and_a_worker(workspace, run):
+    expected = write_real_job(workspace, *run)
+    for ranks, victim in (2, None), (3, 0), (2, 1):
+        before = set(workspace.files("segment-*"))
+        process = workspace.start("--checkpoint-every", "20ms", ranks=ranks)
+        wait_until(lambda: set(workspace.files("segment-*")) - before, process)  # noqa: B023
+        os.kill(process.pid if victim is None else rank_pids(process)[victim], signal.SIGKILL)
+        assert finish(process).returncode not in (0, 75)
+    assert workspace.status()["state"] == "interrupted"
+    result = workspace.run("--resume", ranks=2)
+    assert (result.returncode, result.stderr) == (0, "")
+    assert "Resuming: kept" in result.stdout
+    assert Series.load(workspace.output).derivatives == expected
+
+
+@pytest.mark.parametrize("run", REAL_RUNS, ids=lambda run: run[0])
+def test_the_least_memory_that_is_asked_for_is_enough(workspace, run):
+    expected = write_real_job(workspace, run[0], run[1], run[2] - 1)
+    refused = workspace.run("--memory-per-rank", "30MiB", ranks=2)
+    assert refused.returncode == 2
+    (least,) = re.findall(r"needs at least (\d+) MiB", refused.stderr)
+    result = workspace.run("--memory-per-rank", f"{least}MiB", ranks=2)
+    assert result.returncode == 0, result.stderr
+    series = Series.load(workspace.output)
+    assert series.derivatives == expected
+    assert 2**25 < series.provenance["peak_memory_bytes"] <= int(least) * 2**20
+
+
+@pytest.mark.parametrize(
+    ("name", "ranks"), [("SIGUSR1", 2), ("SIGUSR1", None), ("SIGTERM", None), ("SIGINT", None)]
+)
+def test_a_signal_stops_a_long_task(workspace, name, ranks):
+    process = start_endless(workspace, ranks=ranks)
+    process.send_signal(signal.Signals[name])
+    result = finish(process)
+    assert result.returncode == 75
+    assert f"Stopped by {name}" in result.stdout
+    assert not workspace.files("lock-*")
+
+
+@linux_only
+def test_a_signal_to_one_worker_stops_all_even_if_the_engine_is_deaf(workspace):
+    process = start_endless(workspace, ranks=2, toy={"ignore_stop": True})
+    os.kill(rank_pids(process)[1], signal.SIGTERM)
+    assert finish(process).returncode == 75
+
+
+def test_an_error_on_a_worker_ends_the_job_with_its_message(workspace):
+    workspace.toy = {"fail_on_rank": 1}
+    result = workspace.run(ranks=2)
+    assert result.returncode == 1
+    assert "rank 1, stage gather: the toy broke" in result.stderr
+    assert "Traceback" not in result.stderr
+
+
+def test_a_second_run_is_told_who_holds_the_checkpoint(workspace):
+    first = start_endless(workspace)
+    assert workspace.status()["state"] == "running"
+    second = workspace.run()
+    assert second.returncode == 2
+    assert f"process {first.pid} on" in second.stderr
+    assert first.poll() is None
+
+
+def test_a_bad_job_is_refused_once(workspace):
+    workspace.write_job(ordr=3)
+    result = workspace.run(ranks=2)
+    assert result.returncode == 2
+    assert result.stderr.count("ordr") == 1
+
+
+def test_a_launcher_of_another_library_is_refused(workspace):
+    # As srun without the library's interface starts it: each process finds itself alone.
+    result = workspace.run(environment={"SLURM_PROCID": "0", "SLURM_STEP_NUM_TASKS": "4"})
+    assert result.returncode == 2
+    assert "does not match the MPI library" in result.stderr
+    assert "--mpi=" in result.stderr
+    assert not workspace.files()
+
+
+def test_one_core_needs_no_mpi_library(workspace):
+    missing = {"MPI4PY_LIBMPI": str(workspace.folder / "libmpi.so")}
+    assert workspace.run(environment=missing).returncode == 0
+    refused = workspace.run(environment={**missing, "PMI_RANK": "0", "PMI_SIZE": "2"})
+    assert refused.returncode == 2
+    assert "no MPI library" in refused.stderr
+
+
+@linux_only
+@pytest.mark.parametrize("ranks", [None, 2])
+def test_a_terminal_gets_a_live_bar(workspace, ranks):
+    workspace.toy = {"row_seconds": 0.015}
+    screen, terminal = pty.openpty()
+    process = workspace.start(ranks=ranks, stdout=terminal, environment={"TERM": "xterm"})
+    os.close(terminal)
+    shown = b""
+    with contextlib.suppress(OSError):
+        while more := os.read(screen, 4096):
+            shown += more
+    os.close(screen)
+    assert finish(process).returncode == 0
+    assert re.search(rb"\r[^\n]*\[#*-*\] +[\d.]+% done", shown)
+    assert not re.search(rb"\d\d:\d\d:\d\d", shown)
