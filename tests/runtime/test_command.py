@@ -9,6 +9,7 @@ from toy_engine import expected_derivatives
 from rsahpc import Series
 from rsahpc.engines import engine_named
 from rsahpc.errors import InputError
+from rsahpc.runtime.console import Console
 from rsahpc.runtime.launcher import Launch, detect_launch
 
 DIMERS = published("square_dimer")
@@ -135,8 +136,6 @@ def test_the_plan_is_frozen_at_the_first_start(workspace, run_here, toy, monkeyp
 
 
 def test_users_text_cannot_steer_the_terminal(capsys):
-    from rsahpc.runtime.console import Console
-
     Console("bar", None).warn("a\x1b[2Jb")
     assert capsys.readouterr().err == "warning: a?[2Jb\n"
 
@@ -147,7 +146,11 @@ def test_users_text_cannot_steer_the_terminal(capsys):
         ({}, 0, 1),
         ({"SLURM_PROCID": "0", "SLURM_NTASKS": "8"}, 0, 1),
         ({"SLURM_PROCID": "3", "SLURM_STEP_NUM_TASKS": "8"}, 3, 8),
-        ({"SLURM_PROCID": "0", "SLURM_STEP_NUM_TASKS": "1", "PMI_RANK": "1", "PMI_SIZE": "2"}, 1, 2),
+        (
+            {"SLURM_PROCID": "0", "SLURM_STEP_NUM_TASKS": "1", "PMI_RANK": "1", "PMI_SIZE": "2"},
+            1,
+            2,
+        ),
         ({"OMPI_COMM_WORLD_RANK": "2", "OMPI_COMM_WORLD_SIZE": "3", "PMIX_RANK": "2"}, 2, 3),
         ({"PMIX_RANK": "2"}, 2, None),
     ],

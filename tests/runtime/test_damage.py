@@ -82,7 +82,7 @@ def test_another_runs_files_are_never_counted(workspace, run_here):
     run_here("--order", 5)
     (stray,) = workspace.files("segment-*")
     run_here()
-    shutil.copy(stray, workspace.folder.glob("checkpoints/*order6*").__next__())
+    shutil.copy(stray, next(workspace.folder.glob("checkpoints/*order6*")))
     result = run_here()
     assert result.returncode == 2
     assert "mixes the files of two runs" in result.stderr

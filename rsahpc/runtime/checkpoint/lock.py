@@ -178,7 +178,7 @@ def acquire(folder: Path, say: Callable[[str], None], give_up: Callable[[], bool
     began = time.monotonic()
     watched: Holder | None = None
     lease_ends = 0.0
-    while not give_up():
+    while True:
         holder = find_holder(folder)
         if holder and holder.alive is None and not (watched and watched.record == holder.record):
             if watched and watched.record and holder.record:
@@ -193,8 +193,9 @@ def acquire(folder: Path, say: Callable[[str], None], give_up: Callable[[], bool
         lapsed = holder and holder.alive is None and time.monotonic() >= lease_ends
         if (holder is None or holder.alive is False or lapsed) and (lock := _take(folder, holder)):
             return lock
+        if give_up():
+            return None
         time.sleep(0.1)
-    return None
 
 
 def _take(folder: Path, holder: Holder | None) -> Lock | None:
