@@ -6,10 +6,11 @@ from itertools import islice
 from flint import fmpz_mat
 
 from .data import Cell, Lattice, Model, Placement, Site, Symmetry
-from .drawing import LEGEND, draw
+from .drawing import draw, legend
 from .embedding import embed, integer_rows, pieces
 from .geometry import axes, cell_sites, moved, negated, written
 from .kinds import observable_title, title
+from .primitive import primitive_lattice
 from .symmetry import lattice_symmetries, symmetries
 
 _MOST_LINES = 12
@@ -30,13 +31,17 @@ def describe(model: Model) -> str:
         *_listed([_placement_line(placement, lattice) for placement in model.placements]),
         _symmetries_line(model),
     ]
+    if (least := primitive_lattice(lattice).sites) < lattice.sites:
+        lines.append(
+            f"  a cell of {_count(least, 'site')} gives this lattice too, and may show more"
+        )
     firsts = {p.species: p for p in reversed(model.placements)}
     pictures = {name: draw(lattice, firsts[name]) for name in sorted(firsts)[:_MOST_DRAWINGS]}
     for name, picture in pictures.items():
         if picture:
             lines += [f"One placement of {name}:", *(f"    {row}".rstrip() for row in picture)]
     if any(pictures.values()):
-        lines.append(f"  {LEGEND}")
+        lines.append(f"  {legend(lattice)}")
     return "\n".join(lines)
 
 
@@ -84,7 +89,7 @@ def _symmetries_line(model: Model) -> str:
     sites = "all sites are alike" if len(classes) == 1 else f"{len(classes)} kinds of site"
     of_lattice = len(lattice_symmetries(model.lattice))
     fewer = f" of the lattice's {of_lattice}" if len(group) < of_lattice else ""
-    return f"Symmetries: {len(group)}{fewer}, besides translations by whole cells; {sites}"
+    return f"Symmetries found: {len(group)}{fewer}, besides translations by whole cells; {sites}"
 
 
 def _one_sided_blocking(model: Model) -> str | None:

@@ -9,13 +9,19 @@ import numpy as np
 from .data import Lattice, Placement, Site
 from .embedding import embed
 
-LEGEND = "# covered   x must be vacant   o other site"
-
 _MOST_COLUMNS, _MOST_ROWS = 72, 31
 _BOND_COLUMNS = 4
-_MARGIN = 1.3  # in bonds
+# In bonds. A cell of several sites needs more room to show its pattern.
+_MARGIN, _WIDE_MARGIN = 1.3, 2.3
 
 _Spot = tuple[int, int]  # row and column
+
+
+def legend(lattice: Lattice) -> str:
+    others = (
+        f"0-{lattice.sites - 1} other sites, by number" if _numbered(lattice) else "o other site"
+    )
+    return f"# covered   x must be vacant   {others}"
 
 
 def draw(lattice: Lattice, placement: Placement) -> list[str]:
@@ -28,9 +34,10 @@ def draw(lattice: Lattice, placement: Placement) -> list[str]:
         return offsets[site.number] + sum(x * a for x, a in zip(site.cell, cell_axes, strict=True))
 
     needed = [point(site) for site in placement.needs]
-    low = complex(min(z.real for z in needed) - _MARGIN, min(z.imag for z in needed) - _MARGIN)
-    high = complex(max(z.real for z in needed) + _MARGIN, max(z.imag for z in needed) + _MARGIN)
-    row_height = _row_height(cell_axes)
+    margin = _MARGIN if lattice.sites == 1 else _WIDE_MARGIN
+    low = complex(min(z.real for z in needed) - margin, min(z.imag for z in needed) - margin)
+    high = complex(max(z.real for z in needed) + margin, max(z.imag for z in needed) + margin)
+    row_height = _row_height(cell_axes, offsets)
     if (high - low).real * _BOND_COLUMNS > _MOST_COLUMNS:
         return []
     if (high - low).imag / row_height > _MOST_ROWS:
@@ -49,9 +56,17 @@ def draw(lattice: Lattice, placement: Placement) -> list[str]:
             if other in spots and site < other:
                 _stroke(canvas, spot, spots[other])
     for site, spot in spots.items():
-        canvas[spot] = "#" if site in placement.covers else "x" if site in placement.needs else "o"
+        neighbours = lattice.neighbours(site)
+        if site in placement.needs:
+            canvas[spot] = "#" if site in placement.covers else "x"
+        elif not neighbours or any(other in spots for other in neighbours):
+            canvas[spot] = str(site.number) if _numbered(lattice) else "o"
     rows, columns = (range(min(part), max(part) + 1) for part in zip(*canvas, strict=True))
     return ["".join(canvas.get((r, c), " ") for c in columns).rstrip() for r in rows]
+
+
+def _numbered(lattice: Lattice) -> bool:
+    return 1 < lattice.sites <= 10
 
 
 def _layout(lattice: Lattice) -> tuple[list[complex], list[complex]]:
@@ -80,10 +95,15 @@ def _strip_layout(lattice: Lattice) -> tuple[list[complex], list[complex]]:
     return [complex(width)], offsets
 
 
-def _row_height(cell_axes: Sequence[complex]) -> float:
+def _row_height(cell_axes: Sequence[complex], offsets: Sequence[complex]) -> float:
     """About half a bond, and a whole fraction of the cell's height, so that rows repeat."""
     height = min((abs(z.imag) for z in cell_axes if abs(z.imag) > 1e-6), default=1.0)
-    return height / max(1, _nearest(2 * height))
+    fewest = math.ceil(1.7 * height)
+
+    def misfit(row: float) -> float:
+        return round(max(abs(math.remainder(z.imag, row)) for z in offsets), 6)
+
+    return min((height / rows for rows in range(fewest, fewest + 2)), key=misfit)
 
 
 def _sites_near(

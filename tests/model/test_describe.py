@@ -1,3 +1,5 @@
+import re
+
 import pytest
 from cells import LIEB, Rewritten
 
@@ -16,9 +18,9 @@ def test_the_description_counts_neighbours_placements_and_symmetries():
     assert "[0, 0, 1] has 2 neighbours: [0, 0, 0] [1, 0, 0]" in text
     assert "Placements: 4 in a cell" in text
     assert "rod-3, rate 3/10: covers [0, 0, 0] [0, 0, 1] [1, 0, 0]" in text
-    assert "Symmetries: 8, besides translations by whole cells; 2 kinds of site" in text
+    assert "Symmetries found: 8, besides translations by whole cells; 2 kinds of site" in text
     assert "the coverage by 'rod-3'" in text
-    assert "o---#---#---#---o" in text
+    assert "0---1---#---#---#---1---0" in text
 
 
 def test_the_drawing_shows_the_lattices_angles():
@@ -31,10 +33,23 @@ def test_the_drawing_shows_the_lattices_angles():
     ]
 
 
+def test_the_drawing_numbers_the_sites_and_shows_every_bond():
+    text = "\n".join(picture("kagome", "monomer-nn"))
+    assert "1---0---x---#---x---0---1" in text
+    assert text.count("/") == text.count("\\") == 18
+
+
 @pytest.mark.parametrize("basis", [[[1, 0], [5, 1]], [[2, 0], [0, 1]], [[2, 1], [-1, 2]]])
 def test_the_drawing_does_not_depend_on_the_basis(basis):
     other = Rewritten("square", basis).lattice
-    assert picture(other, "monomer-nn") == picture("square", "monomer-nn")
+    rows = [re.sub("[0-9]", "o", row) for row in picture(other, "monomer-nn")]
+    assert any("o---x---#---x---o" in row for row in rows)
+    assert set("".join(rows)) == set("ox#-| ")
+
+
+def test_a_cell_that_is_too_large_is_pointed_out():
+    doubled = Rewritten("kagome", [[2, 0], [0, 1]]).lattice
+    assert "a cell of 3 sites gives this lattice too" in describe(build_model(doubled, "dimer"))
 
 
 def test_a_large_model_gets_a_short_description():
