@@ -35,7 +35,9 @@ _TYPOGRAPHY = str.maketrans(
     | dict.fromkeys("\u2018\u2019", "'")
     | dict.fromkeys("\u201c\u201d", '"')
     | dict.fromkeys("\r\x85\u2028\u2029", "\n")
+    | {chr(code + 0xFEE0): chr(code) for code in range(0x21, 0x7F)}  # full-width forms
 )
+_CODE_FENCE = re.compile(r"^ *```[A-Za-z]* *$", re.MULTILINE)
 _NO_SPACE = re.compile(r"[ -]*[a-z_]+:[^\s]")
 _EQUALS = re.compile(r"[ -]*[a-z_]+ *=")
 
@@ -107,7 +109,7 @@ def _plain_text(content: bytes) -> str:
             raise _LineError(number, "this is not plain text: it holds a control character")
         if re.match(r" *\t\s*[^\s#]", line) and not is_json:
             raise _LineError(number, "YAML cannot be indented with tabs; use spaces")
-    return text.replace("\t", " ")
+    return _CODE_FENCE.sub("", text.replace("\t", " "))
 
 
 def _parse(text: str) -> Node | None:

@@ -3,6 +3,7 @@
 import difflib
 import numbers
 import re
+import unicodedata
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
@@ -94,7 +95,7 @@ class Entry:
         return self.value.strip()
 
     def name(self) -> str:
-        name = self.text("a name")
+        name = unicodedata.normalize("NFC", self.text("a name"))
         if len(name) > limits.NAME_LENGTH or not name.isprintable():
             self.expected(f"a name of at most {limits.NAME_LENGTH} printable characters")
         return name

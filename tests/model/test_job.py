@@ -101,6 +101,8 @@ SAVED = {
     "no-break spaces": FULL.replace(" ", "\u00a0"),
     "tabs after colons": FULL.replace(": ", ":\t").replace("\n", "\t\n\t\n"),
     "typographic": FULL.replace("-1", "\u22121").replace('"pair"', "\u201cpair\u201d"),
+    "code fence": f"```yaml\n{FULL}```\n",
+    "full width": FULL.replace("all\n", "ａｌｌ\n").replace("order: 010", "order： １０"),
     "document marks": f"%YAML 1.1\n---\n{FULL}...\n---\n",
     "indented": "".join(f"    {line}\n" for line in FULL.splitlines()),
     "capitals": FULL.replace("hierarchy", "Hierarchy").replace("GiB", "gib"),
@@ -111,6 +113,11 @@ SAVED = {
 @pytest.mark.parametrize("way", SAVED)
 def test_a_file_reads_the_same_however_it_was_saved(load, way):
     assert load(SAVED[way]) == load(FULL)
+
+
+def test_an_accent_is_the_same_however_it_is_composed(load):
+    text = FULL.replace('"pair"', "pair\u00e9").replace("pair}", "paire\u0301}")
+    assert load(text).model.observable.species == "pair\u00e9"
 
 
 def test_json_is_yaml(load):
