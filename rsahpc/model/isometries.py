@@ -17,9 +17,9 @@ from .geometry import moved, times
 
 Found = TypeVar("Found")
 
-# The search then settles for a subgroup. Counting steps keeps the result the same on any machine.
-_MOST_STEPS = 300_000
-_STEPS_FOR_A_CHECK = 20
+# The search then settles for a subgroup. A step is a look at one edge; counting these and not
+# seconds keeps the result the same on any machine.
+_MOST_STEPS = 1_500_000
 
 
 class _OutOfStepsError(Exception):
@@ -102,13 +102,13 @@ class IsometrySearch(Generic[Found]):
         else:
             sites = [Site(self._origin, number) for number in range(len(self._embedding.edges))]
         for site in sites:
-            self._spend(1)
+            self._spend(len(self._embedding.edges[site.number]))
             if self._signature(images, site) == self._signatures[len(images)]:
                 yield site
 
     def _complete(self, images: list[Site]) -> Found | None:
         if len(images) == len(self._base):
-            self._spend(_STEPS_FOR_A_CHECK)
+            self._spend(sum(map(len, self._embedding.edges)))
             linear = self._frame_matrix(images) * self._inverse_frame
             return self._accept(linear, dict(zip(self._base, images, strict=True)))
         for site in self._candidates(images):

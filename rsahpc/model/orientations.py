@@ -40,9 +40,8 @@ def orientations(shape: Shape, lattice: Lattice, entry: Entry, mirrors: bool) ->
         )
     reached = [(shape, 1)]
     seen = set(reached)
+    yield shape
     for current, hand in reached:
-        if hand == 1:
-            yield current
         for move in moves:
             for start in move.starts:
                 there = Shape(*(tuple(moved(site, start) for site in part) for part in current))
@@ -50,6 +49,8 @@ def orientations(shape: Shape, lattice: Lattice, entry: Entry, mirrors: bool) ->
                 if image not in seen:
                     seen.add(image)
                     reached.append(image)
+                    if image[1] == 1:
+                        yield image[0]
 
 
 @lru_cache(maxsize=2)

@@ -79,6 +79,11 @@ def test_placements_in_a_cell(lattice, particle, count):
     assert len(build_model(lattice, particle).placements) == count
 
 
+def test_too_many_orientations_are_refused():
+    with pytest.raises(InputError, match="limit of 4096 placements"):
+        build_model({"hypercubic": 8}, shape([[0] * 8, list(range(1, 9))]))
+
+
 def test_a_ladder_turns_in_its_plane():
     bent, turned = [[0, 0], [1, 0], [0, 1]], [[0, 1], [1, 1], [1, 0]]
     both = [shape(covers, "fixed", name="shape") for covers in (bent, turned)]

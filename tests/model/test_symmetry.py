@@ -109,7 +109,7 @@ def test_a_huge_group_gives_a_subgroup():
 
 
 def test_a_search_cut_short_gives_a_subgroup(monkeypatch):
-    monkeypatch.setattr(isometries, "_MOST_STEPS", 150)
+    monkeypatch.setattr(isometries, "_MOST_STEPS", 200)
     model = build_model("cubic", "dimer")
     group = symmetries.__wrapped__(model)
     assert 1 < len(group) < 48
