@@ -1,0 +1,39 @@
+"""The command rsa-analyze."""
+
+import os
+import sys
+from collections.abc import Sequence
+
+from rsahpc.errors import InputError
+
+from .arguments import parse
+from .terminal import complain, prepare_streams
+
+BAD_INPUT = 2
+_INTERRUPTED = 130
+_BROKEN_PIPE = 141
+
+
+def main(words: Sequence[str] | None = None) -> int:
+    prepare_streams()
+    # The matrices are tiny, and a pool of threads would only cost time.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        arguments = parse(sys.argv[1:] if words is None else words)
+        from .commands import COMMANDS
+
+        code = COMMANDS[arguments.command](arguments)
+        sys.stdout.flush()
+        return code
+    except InputError as error:
+        complain(f"rsa-analyze: {error}")
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        return _INTERRUPTED
+    except OSError as error:
+        # Or Python would try the same output again as it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if isinstance(error, BrokenPipeError):
+            return _BROKEN_PIPE
+        complain(f"rsa-analyze: {error}")
+        return 1

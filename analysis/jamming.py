@@ -1,0 +1,89 @@
+"""The jamming coverage: headline estimate, crossing region and second opinion."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+
+from rsahpc.series import Series
+
+from .crossing import Crossing, chosen_degrees, chosen_range, find_crossing
+from .differential import second_opinion
+from .ensemble import Degrees, Ensemble
+from .estimates import ARITHMETIC, EMPIRICAL, Estimate
+from .parameters import Number
+from .plots.chart import Destination, PathName
+from .plots.crossing import crossing_chart
+from .subject import subject_of
+
+
+@dataclass(frozen=True)
+class Jamming:
+    """The result of `pade`. If the series is too short to tell, `reason` says so in its place.
+
+    `coverage` is the value at jamming of what `quantity` names. For a series of the probability
+    that some sites are vacant, it is that probability.
+    """
+
+    coverage: Decimal | None
+    uncertainty: Decimal | None
+    uncertainty_kind: str
+    quantity: str
+    order: int
+    crossing: Crossing | None
+    second_opinion: Estimate
+    reason: str | None
+    warnings: tuple[str, ...]
+
+
+def pade(
+    series: Series,
+    *,
+    approximants: str | Iterable[Degrees] | None = None,
+    b_range: Sequence[Number] | None = None,
+    time_scale: Number | None = None,
+    plot: PathName | None = None,
+    plot_data: PathName | None = None,
+) -> Jamming:
+    """The jamming coverage from Padé approximants in z = (1 − e^(−b·y))/b, with an empirical bar.
+
+    `approximants` (pairs (L, M), text such as "11/10,10/11", or "paper") and `b_range` change the
+    crossing and the plot, never the estimate. `plot` names a PNG, PDF or SVG file, and `plot_data`
+    a CSV file. `time_scale` is the slowest rate of a series that states no model.
+
+    >>> from rsahpc import expand
+    >>> print(pade(expand(lattice="chain", particle="dimer", order=8)).coverage)
+    0.864664716763387308106000505028
+    """
+    subject = subject_of(series, time_scale)
+    degrees, span = chosen_degrees(approximants, subject.order), chosen_range(b_range)
+    destination = Destination(plot, plot_data)
+    ensemble = Ensemble(subject)
+    estimate = ensemble.estimate()
+    crossing, second, warnings = None, Estimate(), list(subject.warnings)
+    if estimate.value is not None:
+        crossing, second = find_crossing(ensemble, degrees, span), second_opinion(subject.in_y)
+    if disagree(estimate, second):
+        warnings.append(
+            f"differential approximants give {second}, which disagrees with {estimate}. "
+            "Trust only the digits that they share"
+        )
+    if destination:
+        destination.save(crossing_chart(ensemble, degrees, span, crossing))
+    return Jamming(
+        estimate.value,
+        estimate.uncertainty,
+        EMPIRICAL,
+        subject.name,
+        subject.order,
+        crossing,
+        second,
+        ensemble.why_none() if estimate.value is None else None,
+        tuple(warnings),
+    )
+
+
+def disagree(one: Estimate, other: Estimate) -> bool:
+    if one.value is None or other.value is None:
+        return False
+    distance = ARITHMETIC.subtract(one.value, other.value).copy_abs()
+    return distance > ARITHMETIC.add(one.uncertainty or 0, other.uncertainty or 0)

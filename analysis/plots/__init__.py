@@ -1,0 +1,1 @@
+"""Figures, as data first: each can be drawn, or written as CSV."""

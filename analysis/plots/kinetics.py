@@ -1,0 +1,51 @@
+"""θ(t), and its approach to jamming."""
+
+from collections.abc import Iterable
+from fractions import Fraction
+from math import isfinite
+
+from ..ensemble import Ensemble
+from ..estimates import ARITHMETIC, Estimate, measured
+from ..simulation import Simulation
+from .chart import Chart, Panel, Point, Trace, points_of, symbol_of, title_of
+
+_LATEST = 10  # in units of the slowest rate's time
+_STEPS = 60
+
+
+def plot_times(time_scale: Fraction, steps: int) -> list[Fraction]:
+    """Closer together at the start, where most happens."""
+    return [_LATEST * Fraction(k, steps) ** 2 / time_scale for k in range(steps + 1)]
+
+
+def kinetics_chart(ensemble: Ensemble, simulation: Simulation | None) -> Chart:
+    subject, jammed = ensemble.subject, ensemble.estimate()
+    times = plot_times(subject.time_scale, _STEPS)
+    points = points_of({float(time): ensemble.estimate(time) for time in times})
+    values = [Trace("series", points, "band")]
+    gaps = [Trace("series", list(_gaps(points, jammed)), "band")]
+    if simulation:
+        columns = simulation.times, simulation.coverage_at_times, simulation.uncertainty_at_times
+        rows = zip(*columns, strict=True)
+        points = points_of({t: measured(*rest) for t, *rest in rows if isfinite(t)})
+        end = measured(simulation.coverage, simulation.uncertainty)
+        values.append(Trace("simulation", points, "points"))
+        gaps.append(Trace("simulation", list(_gaps(points, end)), "points"))
+    symbol = symbol_of(subject)
+    gap = rf"$|{symbol}_\infty - {symbol}(t)|$"
+    return Chart(
+        title_of(subject),
+        [
+            Panel("curve", "$t$", f"${symbol}(t)$", values),
+            Panel("approach", "$t$", gap, gaps, logarithmic=True),
+        ],
+    )
+
+
+def _gaps(points: Iterable[Point], end: Estimate) -> Iterable[Point]:
+    """The distances from jamming that stand clear of their bars."""
+    for x, y, bar in points:
+        if y is not None and end.value is not None:
+            gap = ARITHMETIC.subtract(end.value, y).copy_abs()
+            if gap > 1.5 * float(width := ARITHMETIC.add(bar or 0, end.uncertainty or 0)):
+                yield Point(x, gap, width)

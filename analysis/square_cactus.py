@@ -1,0 +1,158 @@
+"""The square cactus, two squares at every site and no other cycles, as a solvable reference.
+
+The idea is Fan and Percus's, Phys. Rev. Lett. 67, 1677 (1991). The formulas are not taken from
+that paper; docs/analysis.md states them. There are two uses: approximants of θ in the cactus's own
+variable v, and of the clock Y(y) that is defined by θ(y) = θ_cactus(Y(y)).
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import cache
+from typing import Any
+
+from flint import arb, ctx
+
+from rsahpc.errors import InputError
+from rsahpc.model.build import build_model
+from rsahpc.model.kinds import is_dimer_model, is_monomer_model
+from rsahpc.series import Series
+
+from .approximants import VALUE_BITS, to_decimal
+from .ensemble import LEAST_ORDER, PadeTable
+from .estimates import ARITHMETIC, EMPIRICAL, Estimate, median, probability, spread
+from .exact import composed, reverted, taylor_of
+from .files.plausible import first_derivatives
+from .ode import Field, Trajectory, exact_solution
+from .parameters import Number
+from .plots.chart import Destination, PathName
+from .plots.orders import cactus_chart
+from .subject import Subject, model_name, subject_of
+
+_LATEST_CLOCK = 1.5  # both lattices jam before Y = 1.2
+_ORDERS_IN_BAR = 4
+_TELLING_ORDER = 5
+
+
+def _monomers(_: Any, state: Sequence[Any]) -> list[Any]:
+    """(θ, v) in y."""
+    a = (1 + 2 * (1 - state[1]) ** 3) / 3
+    return [a * a, a]
+
+
+def _dimers(y: Any, state: Sequence[Any]) -> list[Any]:
+    """(θ, v, A, B, C) in y, where θ = 1 − A²."""
+    a, b, c = state[2:]
+    return [4 * a * a * b, a, -2 * a * b, -2 * a * c, -2 * (1 - y) * a]
+
+
+_REFERENCES: dict[str, tuple[Field, tuple[int, ...]]] = {
+    "monomer-nn": (_monomers, (0, 0)),
+    "dimer": (_dimers, (0, 0, 1, 1, 1)),
+}
+
+
+@dataclass(frozen=True)
+class Cactus:
+    """The result of `cactus`. `coverage` and its bar are over both uses of the reference.
+
+    `variable` and `clock` are the estimates of each use, and `reference_coverage` is the jamming
+    coverage of the cactus itself.
+    """
+
+    coverage: Decimal | None
+    uncertainty: Decimal | None
+    uncertainty_kind: str
+    variable: Decimal | None
+    variable_uncertainty: Decimal | None
+    clock: Decimal | None
+    clock_uncertainty: Decimal | None
+    reference_coverage: Decimal
+    order: int
+    reason: str | None
+
+
+def cactus(
+    series: Series,
+    *,
+    time_scale: Number | None = None,
+    plot: PathName | None = None,
+    plot_data: PathName | None = None,
+) -> Cactus:
+    """The jamming coverage of monomers or dimers on the square lattice, by way of the cactus.
+
+    Raises InputError for any other model. `plot` shows both estimates against the order.
+    """
+    subject = subject_of(series, time_scale)
+    field, start = _REFERENCES[_particle(subject)]
+    destination = Destination(plot, plot_data)
+    with ctx.workprec(VALUE_BITS):
+        path = Trajectory(field, start, _LATEST_CLOCK)
+        reference, jammed_v = path(arb(1))[:2]
+        coverage, v = exact_solution(field, start, subject.order)[:2]
+        lattice = taylor_of(subject.in_y)
+        in_v = PadeTable(composed(lattice, reverted(v)))
+        clock = PadeTable(composed(reverted(coverage), lattice))
+
+        @cache
+        def by_variable(order: int) -> list[arb]:
+            return in_v.sound_values(order, jammed_v)
+
+        @cache
+        def by_clock(order: int) -> list[arb]:
+            times = clock.sound_values(order, arb(1))
+            return [path(time)[0] for time in times if 0 < time < _LATEST_CLOCK]
+
+        uses: dict[str, Callable[[int], list[arb]]] = {
+            "variable": by_variable,
+            "clock": by_clock,
+            "both": lambda order: by_variable(order) + by_clock(order),
+        }
+        found = {name: _estimate(use, subject.order) for name, use in uses.items()}
+        if destination:
+            orders = range(LEAST_ORDER, subject.order + 1)
+            history = {name: {n: _estimate(use, n) for n in orders} for name, use in uses.items()}
+            destination.save(cactus_chart(subject, history, found["both"]))
+    both = found["both"]
+    too_short = f"The series is too short to tell at order {subject.order}. Use more terms."
+    return Cactus(
+        both.value,
+        both.uncertainty,
+        EMPIRICAL,
+        found["variable"].value,
+        found["variable"].uncertainty,
+        found["clock"].value,
+        found["clock"].uncertainty,
+        ARITHMETIC.quantize(to_decimal(reference), Decimal("1e-15")),
+        subject.order,
+        too_short if both.value is None else None,
+    )
+
+
+def _estimate(values_at: Callable[[int], list[arb]], order: int) -> Estimate:
+    """With no b to vary there are few approximants, so the bar draws on more orders, unweighted."""
+    if order < LEAST_ORDER:
+        return Estimate()
+    latest = values_at(order) or values_at(order - 1)
+    recent = [value for k in range(_ORDERS_IN_BAR) for value in values_at(order - k)]
+    if not latest or len(recent) < _ORDERS_IN_BAR:
+        return Estimate()
+    centre = median(latest)
+    return probability(centre, spread(recent, centre))
+
+
+def _particle(subject: Subject) -> str:
+    """Told from the first terms, which count the squares: a text series has no model to ask."""
+    model = subject.model
+    if model is None or (is_dimer_model(model) or is_monomer_model(model)):
+        for particle in _REFERENCES:
+            square = build_model("square", particle)
+            known = Series(tuple(map(int, first_derivatives(square, _TELLING_ORDER))), square)
+            expected = subject_of(known).in_y
+            if all(a == b for a, b in zip(expected, subject.in_y, strict=False)):
+                return particle
+    raise InputError(
+        "the square cactus is a reference for the coverage by dimers or nearest-neighbour monomers "
+        f"on the square lattice, and does not fit {model_name(model) or 'this series'}. "
+        "Use rsa-analyze padé"
+    )

@@ -1,0 +1,122 @@
+"""What a series is about: the observable's name, and the unit of time."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import pairwise
+
+from flint import fmpq
+
+from rsahpc.errors import InputError
+from rsahpc.model.data import Model
+from rsahpc.model.kinds import observable_title, title
+from rsahpc.series import Series
+
+from . import limits
+from .exact import rescaled, saturated, to_flint
+from .parameters import Number, parameter
+
+
+def kind_of(model: Model | None) -> str:
+    return model.observable.kind if model else "vacancy"
+
+
+def model_name(model: Model | None) -> str | None:
+    return title(model) if model else None
+
+
+def observable_name(model: Model | None) -> str:
+    """What the series' own derivatives are of."""
+    return observable_title(model) if model else "the probability that a site is vacant"
+
+
+def estimated_name(model: Model | None) -> str:
+    """What is estimated: a site's vacancy is reported as the coverage."""
+    return "the coverage" if kind_of(model) == "vacancy" else observable_name(model)
+
+
+def time_scale_of(series: Series, given: Number | None = None) -> Fraction:
+    """The slowest placement's rate. For a series with no model it is given, or it is 1."""
+    stated = series.provenance.get("time_scale") if given is None else given
+    scale = None if stated is None else parameter(stated, "the time scale", positive=True)
+    if series.model is None:
+        return scale or Fraction(1)
+    slowest = min(placement.rate for placement in series.model.placements)
+    if scale not in (None, slowest):
+        raise InputError(
+            f"the time scale is the model's slowest rate, {slowest}, and cannot be set to {scale}"
+        )
+    return slowest
+
+
+def check_series(series: Series) -> None:
+    if not isinstance(series, Series):
+        raise InputError("give a Series, as from read_series, Series.load or rsahpc.expand")
+    if not 1 <= series.order <= limits.ORDER:
+        raise InputError(f"a series must have an order from 1 to {limits.ORDER}")
+
+
+@dataclass(frozen=True)
+class Subject:
+    """The function that estimates are made of."""
+
+    name: str
+    in_y: tuple[fmpq, ...]  # derivatives in y = 1 − e^(−time_scale · t)
+    time_scale: Fraction
+    rates: tuple[Fraction, ...]  # the distinct ones, in units of the slowest
+    mixed: bool  # whether placements differ in rate or in size
+    model: Model | None
+    warnings: tuple[str, ...]
+
+    @property
+    def order(self) -> int:
+        return len(self.in_y) - 1
+
+
+def subject_of(series: Series, time_scale: Number | None = None) -> Subject:
+    check_series(series)
+    model, scale = series.model, time_scale_of(series, time_scale)
+    in_t = [to_flint(value) for value in series.derivatives[: limits.ESTIMATE_ORDER + 1]]
+    if model is None and time_scale is None and "time_scale" not in series.provenance:
+        _refuse_hidden_rate(in_t)
+    if kind_of(model) == "vacancy":
+        in_t = complement(in_t)
+    placements = model.placements if model else ()
+    kinds = {(p.rate / scale, len(p.covers), len(p.needs)) for p in placements}
+    warnings = []
+    if series.order > limits.ESTIMATE_ORDER:
+        warnings.append(f"estimates use only the terms up to order {limits.ESTIMATE_ORDER}")
+    return Subject(
+        estimated_name(model),
+        tuple(saturated(rescaled(in_t, 1 / to_flint(scale)), fmpq(1))),
+        scale,
+        tuple(sorted({rate for rate, *_ in kinds} or {Fraction(1)})),
+        len(kinds) > 1,
+        model,
+        tuple(warnings),
+    )
+
+
+def complement(terms: list[fmpq]) -> list[fmpq]:
+    """The terms of 1 − f."""
+    return [1 - terms[0], *(-value for value in terms[1:])]
+
+
+def _refuse_hidden_rate(in_t: list[fmpq]) -> None:
+    """A rate r other than 1 leaves r^n in the n-th term, and would spoil every estimate."""
+    if len(in_t) < 7 or not all(in_t[1:]):
+        return
+    common = [fmpq(0)]
+    for value in reversed(in_t[1:]):
+        common.append(common[-1].gcd(value))
+    # common[k] divides the last k terms. Chance factors of single terms drop out of it.
+    tails = common[:2:-1]
+    rate = fmpq(0)
+    for this, following in pairwise(tails):
+        rate = rate.gcd(following / this)
+    slowing = in_t[-1].q > in_t[len(in_t) // 2].q > in_t[1].q
+    if slowing or (rate != 1 and rate.q == 1):
+        hint = "" if slowing else f", perhaps {rate}"
+        raise InputError(
+            "the series states no model, and its terms suggest that the slowest rate is not 1"
+            f"{hint}. Give that rate with --time-scale, or the model with --job"
+        )

@@ -1,0 +1,114 @@
+"""Models whose rate equations close: exact series, and coverages to about 18 digits."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from math import prod
+
+from flint import arb, ctx
+from rsahpc.analysis.approximants import to_decimal
+from rsahpc.analysis.exact import derivatives_of, from_flint, to_flint
+from rsahpc.analysis.ode import Trajectory, exact_solution
+
+from rsahpc.model.build import build_model
+from rsahpc.series import Series
+
+
+@dataclass(frozen=True)
+class Solvable:
+    """`field` moves a state whose first part is the observable, and the rest start at 1."""
+
+    name: str
+    field: object
+    start: tuple
+    rates: tuple
+    model: object = None
+
+    def series(self, order):
+        taylor = exact_solution(self.field, self.start, order)[0]
+        return Series(tuple(map(from_flint, derivatives_of(taylor))), self.model)
+
+    def values(self, times):
+        """The coverage, or the probability observed, at these times; inf is jamming."""
+        end = 45 / float(min(self.rates))
+        path = Trajectory(self.field, self.start, min(end, max(times)))
+        vacancy = self.model is None or self.model.observable.kind == "vacancy"
+        with ctx.workprec(128):
+            found = [path(arb(min(time, end)))[0] for time in times]
+            return [to_decimal(1 - value if vacancy else value) for value in found]
+
+
+def chain(rates, species=None, run=None):
+    """Rods on the chain; `rates` maps lengths to rates. Observes a length, or a vacant run.
+
+    Past the longest rod, each further vacant site of a run costs a factor e^(−total rate · t).
+    """
+    longest = max(*rates, run or 1)
+    exact = {length: to_flint(Fraction(rate)) for length, rate in rates.items()}
+    total = sum(exact.values())
+
+    def field(_, state):
+        decay, runs = state[1], list(state[1:])  # runs[n] is P(n sites in a row are vacant)
+        for _ in range(longest - 1):
+            runs.append(runs[-1] * decay)
+        slopes = [
+            -sum(
+                runs[max(size, start + length) - min(0, start)] * rate
+                for length, rate in exact.items()
+                for start in range(1 - length, size)
+            )
+            for size in range(1, longest + 1)
+        ]
+        observed = runs[species] * (species * exact[species]) if species else slopes[(run or 1) - 1]
+        return [observed, -decay * total, *slopes]
+
+    particle = [
+        {
+            "covers": [[i] for i in range(length)],
+            "orientations": "fixed",
+            "rate": str(rate),
+            "name": f"rod{length}",
+        }
+        for length, rate in rates.items()
+    ]
+    observe = None
+    name = "chain, rods " + ", ".join(f"{length} at rate {rate}" for length, rate in rates.items())
+    if species:
+        observe, name = {"species": f"rod{species}"}, f"{name}: those of {species}"
+    if run:
+        observe, name = {"vacant": [[i] for i in range(run)]}, f"{name}: {run} vacant"
+    start = (0 if species else 1, 1, *[1] * longest)
+    model = build_model("chain", particle, observe)
+    return Solvable(name, field, start, tuple(map(Fraction, rates.values())), model)
+
+
+def tree(*bonds):
+    """Dimers on a Bethe lattice. Each of `bonds` is a rate, and how many at a site have it.
+
+    P(vacant) is a product over the site's bonds of g, the chance that the bond stays unused.
+    """
+    rates = [to_flint(Fraction(rate)) for rate, _ in bonds]
+
+    def field(_, state):
+        unused, decays = state[1 : 1 + len(bonds)], state[1 + len(bonds) :]
+        others = [
+            prod(
+                g ** (count - (i == j))
+                for j, (g, (_, count)) in enumerate(zip(unused, bonds, strict=True))
+            )
+            for i in range(len(bonds))
+        ]
+        slopes = [
+            -rest * decay * rate for rest, decay, rate in zip(others, decays, rates, strict=True)
+        ]
+        vacancy = sum(
+            rest * slope * count
+            for rest, slope, (_, count) in zip(others, slopes, bonds, strict=True)
+        )
+        return [
+            vacancy,
+            *slopes,
+            *(-decay * rate for decay, rate in zip(decays, rates, strict=True)),
+        ]
+
+    name = "tree, dimers on " + ", ".join(f"{count} bonds at rate {rate}" for rate, count in bonds)
+    return Solvable(name, field, (1,) * (1 + 2 * len(bonds)), tuple(Fraction(r) for r, _ in bonds))
