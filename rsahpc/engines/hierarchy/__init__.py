@@ -1,0 +1,5 @@
+"""The rate-equation hierarchy of Gan and Wang, for any model. See docs/hierarchy.md."""
+
+from .engine import HierarchyEngine
+
+ENGINE = HierarchyEngine()

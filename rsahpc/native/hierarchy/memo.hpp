@@ -1,0 +1,70 @@
+// What was worked out for each pattern: entries in the order of their arrival, and a hash index.
+#pragma once
+
+#include <algorithm>
+
+#include "hierarchy/pages.hpp"
+#include "hierarchy/words.hpp"
+
+namespace rsahpc::hierarchy {
+
+template <class Entry>
+class Memo {
+ public:
+  explicit Memo(size_t bytes)
+      : entries_(std::clamp<size_t>(bytes / (sizeof(Entry) + kIndexBytes), 1, kMostEntries)),
+        most_slots_(entries_.size() * 3 / 2 + 2),
+        slots_(next_size(0, most_slots_)) {}
+
+  size_t size() const { return size_; }
+  bool full() const { return size_ == entries_.size(); }
+
+  void clear() {
+    std::fill_n(slots_.data(), slots_.size(), 0);
+    size_ = 0;
+  }
+
+  template <class Matches>
+  const Entry* find(Word hash, Matches matches) const {
+    for (size_t index = home(hash);; index = after(index)) {
+      const Word slot = slots_.data()[index];
+      if (slot == 0) return nullptr;
+      const Entry* entry = entries_.data() + (static_cast<uint32_t>(slot) - 1);
+      if ((slot ^ hash) >> 32 == 0 && matches(*entry)) return entry;
+    }
+  }
+
+  // The memo must not be full.
+  void keep(Word hash, const Entry& entry) {
+    if (3 * size_ >= slots_.size() && slots_.size() < most_slots_) grow();
+    entries_.data()[size_++] = entry;
+    place(hash >> 32 << 32 | size_);
+  }
+
+ private:
+  // For each entry: one and a half slots, and half as many again while the index grows.
+  static constexpr size_t kIndexBytes = 18;
+  // Growing a larger index would hold up a stop.
+  static constexpr size_t kMostEntries = 1 << 26;
+
+  size_t home(Word hash) const { return scale_hash(hash >> 32 << 32, slots_.size()); }
+  size_t after(size_t index) const { return index + 1 == slots_.size() ? 0 : index + 1; }
+
+  void place(Word slot) {
+    size_t index = home(slot);
+    while (slots_.data()[index] != 0) index = after(index);
+    slots_.data()[index] = slot;
+  }
+
+  void grow() {
+    const auto old = std::exchange(slots_, Pages<Word>(next_size(slots_.size(), most_slots_)));
+    for (const Word* slot = old.data(); slot != old.data() + old.size(); ++slot)
+      if (*slot != 0) place(*slot);
+  }
+
+  Pages<Entry> entries_;
+  size_t size_ = 0, most_slots_;
+  Pages<Word> slots_;  // the top half of a hash, then the entry's number from 1
+};
+
+}  // namespace rsahpc::hierarchy

@@ -1,0 +1,58 @@
+// Some of the sites of a window, one bit for each.
+#pragma once
+
+#include <bit>
+
+#include "hierarchy/tables.hpp"
+
+namespace rsahpc::hierarchy {
+
+constexpr size_t kMostWindowSites = 256;
+
+template <class Words, class Visit>
+void each_bit(const Words& words, Visit visit) {
+  for (size_t word = 0; word < words.size(); ++word)
+    for (Word bits = words[word]; bits != 0; bits &= bits - 1)
+      visit(64 * word + std::countr_zero(bits));
+}
+
+inline void set_bit(Word* words, size_t bit) { words[bit / 64] |= Word{1} << bit % 64; }
+
+template <size_t Words>
+struct Pattern : std::array<Word, Words> {
+  static Pattern of(const std::vector<int32_t>& bits) {
+    Pattern result{};
+    for (int32_t bit : bits) set_bit(result.data(), bit);
+    return result;
+  }
+
+  friend Pattern operator&(Pattern a, const Pattern& b) {
+    for (size_t word = 0; word < Words; ++word) a[word] &= b[word];
+    return a;
+  }
+  friend Pattern operator|(Pattern a, const Pattern& b) {
+    for (size_t word = 0; word < Words; ++word) a[word] |= b[word];
+    return a;
+  }
+  friend Pattern operator^(Pattern a, const Pattern& b) {
+    for (size_t word = 0; word < Words; ++word) a[word] ^= b[word];
+    return a;
+  }
+  bool any() const {
+    Word all = 0;
+    for (Word word : *this) all |= word;
+    return all != 0;
+  }
+
+  // Only the top bits are good.
+  Word hash() const {
+    constexpr Word kOdd[] = {0x9e3779b97f4a7c15, 0xc2b2ae3d27d4eb4f, 0xd6e8feb86659fd93,
+                             0xa0761d6478bd642f};
+    Word sum = 0;
+    for (size_t word = 0; word < Words; ++word)
+      sum += ((*this)[word] ^ (*this)[word] >> 29) * kOdd[word];
+    return sum;
+  }
+};
+
+}  // namespace rsahpc::hierarchy

@@ -1,0 +1,64 @@
+// A set of sites and its key.
+//
+// The key is the record of a breadth-first walk along the links: a 1, the number of the first site,
+// and then one bit for each site that the walk meets for the first time, set if it is in the set.
+// Bits fill words from the top, so a key may be padded with zeros. Its length is the area plus the
+// perimeter, in any dimension.
+#pragma once
+
+#include <span>
+
+#include "hierarchy/pages.hpp"
+#include "hierarchy/terms.hpp"
+
+namespace rsahpc::hierarchy {
+
+class Shape {
+ public:
+  using Added = Terms<Wide>::Added;
+
+  explicit Shape(const KeyTables& tables);
+
+  void read(const Word* key, size_t words);
+  void be_one_site(int32_t number);
+
+  std::span<const Spot> sites() const { return {sites_.data(), size_}; }
+  uint32_t contains(int32_t position) const { return member_[position]; }
+  // The same sites on another line.
+  void lay_out(const Line& line, std::vector<Spot>& sites) const;
+
+  // Call once for each shape, before `write_child`.
+  void find_images();
+  // The canonical key of the shape with `added`, which are steps from site number `from`.
+  void write_child(size_t from, std::span<const Added> added, Word* key, size_t words);
+
+ private:
+  struct Origin {
+    uint32_t site;
+    int32_t step;
+  };
+  struct Moments {
+    Word first, second, third;
+  };
+
+  void clear();
+  uint16_t new_stamp();
+  void write(size_t symmetry, Spot start, size_t size, Word* key, size_t words);
+
+  const KeyTables& tables_;
+  const size_t head_bits_;
+  Pages<uint8_t> member_pages_;
+  Pages<uint16_t> seen_pages_;
+  uint8_t* const member_;
+  uint16_t* const seen_;
+  uint16_t stamp_ = 0;
+  size_t size_ = 0;
+  std::vector<Spot> sites_, queue_;
+  std::vector<Origin> origins_;
+  std::vector<uint32_t> set_bits_;
+  std::vector<int32_t> images_;  // [site][symmetry]: the position of the site's image
+  std::vector<Moments> moments_;
+  std::vector<Word> scores_, rival_;
+};
+
+}  // namespace rsahpc::hierarchy
