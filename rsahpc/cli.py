@@ -6,6 +6,7 @@ import json
 import os
 import shlex
 import sys
+import threading
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NoReturn
 
@@ -63,11 +64,25 @@ def main() -> NoReturn:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # unused, and each rank has one core
     sys.set_int_max_str_digits(0)
     code = _main(sys.argv[1:], detect_launch(), stopper)
+    stopper.ignore_signals()
+    _exit(code)
+
+
+def _exit(code: int) -> NoReturn:
+    """MPICH signs off only in an ordinary exit; after any other, mpiexec kills the other ranks."""
+    stuck = False
+    for thread in threading.enumerate():
+        if thread is not threading.current_thread():
+            thread.join(0.3)
+            stuck |= thread.is_alive()
     for stream in sys.stdout, sys.stderr:
-        with contextlib.suppress(OSError, AttributeError):
+        try:
             stream.flush()
-    # All is saved, and a kernel that is still in its last row must not hold up the exit.
-    os._exit(code)
+        except (OSError, AttributeError):  # nobody is listening
+            os.dup2(os.open(os.devnull, os.O_WRONLY), 1 if stream is sys.stdout else 2)
+    if stuck:  # All is saved, and a kernel that is still in its last row must not hold us up.
+        os._exit(code)
+    sys.exit(code)
 
 
 def _main(words: Sequence[str], launch: Launch, stopper: Stopper) -> int:

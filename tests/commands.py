@@ -34,9 +34,9 @@ class Workspace:
         keys = {"lattice": "square", "particle": "dimer", "order": 6, **keys}
         (self.folder / "job.yaml").write_text("".join(f"{k}: {v}\n" for k, v in keys.items()))
 
-    def start(self, *flags, ranks=None, environment=(), **options):
+    def start(self, *flags, ranks=None, environment=(), program=(), **options):
         """With `ranks`, under mpiexec."""
-        words = [BIN / "rsahpc-run", "job.yaml", *flags]
+        words = [*(program or [BIN / "rsahpc-run", "job.yaml"]), *flags]
         if self.toy is not None:
             words = [sys.executable, TOY_PROGRAM, "job.yaml", "--engine", "hierarchy", *flags]
         if ranks:

@@ -69,7 +69,7 @@ class Pace:
     def __init__(self, workers: int, longest_seconds: float, output_bytes: int) -> None:
         self._workers = workers
         self._longest = longest_seconds
-        self._shortest = min(longest_seconds, max(0.02, workers / 2000))
+        self._shortest = min(longest_seconds, max(0.04, workers / 2000))
         self._output_bytes = output_bytes
         self._worked = 0.0
         # Rows, seconds and bytes emitted, with the older tasks fading: by source, and over all.

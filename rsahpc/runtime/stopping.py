@@ -27,6 +27,11 @@ class Stopper:
         if self._signal:
             signal.raise_signal(signal.Signals[self._signal])
 
+    def ignore_signals(self) -> None:
+        """For the way out: Python restores the default actions as it ends, and those kill."""
+        for number in _SIGNALS:
+            signal.signal(number, signal.SIG_IGN)
+
     def _note(self, number: int, _frame: object) -> None:
         self._signal = self._signal or signal.Signals(number).name
 

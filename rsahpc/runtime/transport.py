@@ -11,6 +11,9 @@ from .messages import Exit, Failure, Halt, Interrupt, Report, Setup, Task, ToMas
 from .mpi import Link
 from .worker import ComputeThread, TaskRunner
 
+# On some networks a long message moves only while its sender polls.
+_SENDING_POLL_SECONDS = 0.002
+
 
 class _Waiter:
     """Sleeps between polls: briefly just after something happened, and longer as things settle."""
@@ -24,8 +27,9 @@ class _Waiter:
         self._active = time.monotonic()
 
     def poll_interval(self, hurry: bool) -> float:
-        quiet = time.monotonic() - self._active
-        return min(max(quiet / 8, 1e-4), 0.004) if hurry else 0.01
+        """Each poll takes about 0.1 ms from the computing, so hurry only if a rank is idle."""
+        shortest, longest = (1e-4, 0.004) if hurry else (0.004, 0.03)
+        return min(max((time.monotonic() - self._active) / 3, shortest), longest)
 
     def sleep(self, seconds: float) -> bool:
         """Returns True if woken."""
@@ -83,7 +87,9 @@ class Ranks:
                 if message is not None:
                     self._waiter.note_activity()
                     return message
-                left = min(left, self._waiter.poll_interval(hurry or self._link.unsent_bytes() > 0))
+                left = min(left, self._waiter.poll_interval(hurry))
+                if self._link.unsent_bytes():
+                    left = min(left, _SENDING_POLL_SECONDS)
             if left <= 0 or self._waiter.sleep(left):
                 return None
         return self._compute.reports.get()
@@ -99,6 +105,8 @@ class Ranks:
 
     def dismiss(self, code: int) -> None:
         """Ends the other ranks, and MPI."""
+        if self._compute:
+            self._compute.halt()
         if not self._link:
             return
         for rank in range(1, self.count):
@@ -129,9 +137,12 @@ def serve(link: Link, signal_name: Callable[[], str | None]) -> int:
             interrupted, message = True, Interrupt(name)
 
         if message is None:
-            waiter.sleep(waiter.poll_interval(hurry=link.unsent_bytes() > 0 or in_hand == 0))
+            pause = waiter.poll_interval(hurry=in_hand == 0)
+            waiter.sleep(min(pause, _SENDING_POLL_SECONDS) if link.unsent_bytes() else pause)
             continue
         waiter.note_activity()
+        if isinstance(message, Halt | Exit) and compute:
+            compute.halt()
         if isinstance(message, Exit):
             return _leave(link, message)
         if isinstance(message, Setup):
@@ -139,8 +150,6 @@ def serve(link: Link, signal_name: Callable[[], str | None]) -> int:
         elif isinstance(message, Task) and compute:
             compute.submit(message)
             in_hand += 1
-        elif isinstance(message, Halt) and compute:
-            compute.halt()
         elif isinstance(message, Report | Failure | Interrupt):
             link.send(0, message)
             in_hand -= not isinstance(message, Interrupt)

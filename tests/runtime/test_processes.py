@@ -9,7 +9,7 @@ import sys
 from collections import Counter
 
 import pytest
-from commands import finish, rank_pids, wait_until
+from commands import BIN, finish, rank_pids, wait_until
 from published import published
 from toy_engine import expected_derivatives
 
@@ -109,6 +109,21 @@ def test_a_second_run_is_told_who_holds_the_checkpoint(workspace):
     assert second.returncode == 2
     assert f"process {first.pid} on" in second.stderr
     assert first.poll() is None
+
+
+def test_a_script_around_each_rank_lives_to_see_the_exit_code(workspace):
+    script = f"'{BIN}/rsahpc-run' job.yaml; code=$?; sleep 0.$((PMI_RANK * 5)); echo code $code"
+    result = workspace.run(ranks=2, program=["sh", "-c", script])
+    assert result.stdout.count("code 0") == 2
+
+
+def test_a_closed_pipe_does_not_end_a_run(workspace):
+    reader, writer = os.pipe()
+    os.close(reader)
+    result = workspace.run(stdout=writer)
+    os.close(writer)
+    assert (result.returncode, result.stderr) == (0, "")
+    assert workspace.output.exists()
 
 
 def test_a_bad_job_is_refused_once(workspace):
