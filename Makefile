@@ -39,6 +39,16 @@ format: setup
 	$(BIN)/ruff format .
 	$(BIN)/clang-format -i $(NATIVE)
 
+# The series take about three quarters of a core-hour.
+.PHONY: atlas atlas-table
+atlas: setup
+	$(BIN)/python benchmarks/atlas.py series
+	$(BIN)/python benchmarks/atlas.py simulate
+	$(BIN)/python benchmarks/atlas.py table
+
+atlas-table: setup
+	$(BIN)/python benchmarks/atlas.py table
+
 # Checkpoints and outputs are results, and stay.
 clean:
 	rm -rf .venv .venv-* .mypy_cache .pytest_cache .ruff_cache .hypothesis
