@@ -9,7 +9,8 @@ from rsahpc.runtime.checkpoint.scribe import Scribe
 from rsahpc.runtime.checkpoint.store import Store
 from rsahpc.runtime.messages import Halt, Report
 from rsahpc.runtime.pipeline import Pipeline
-from rsahpc.runtime.scheduler import Scheduler, Settings, StoppedError
+from rsahpc.runtime.scheduler import Scheduler, Settings
+from rsahpc.runtime.stopping import StoppedError
 from rsahpc.runtime.usage import Usage
 from rsahpc.runtime.worker import TaskRunner
 

@@ -24,8 +24,8 @@ from .estimate import Progress
 from .messages import Setup
 from .output import check_output, write_output
 from .preparation import locate, prepare
-from .scheduler import Scheduler, Settings, StoppedError
-from .stopping import Stopper
+from .scheduler import Scheduler, Settings
+from .stopping import StoppedError, Stopper
 from .transport import Ranks
 from .usage import Usage
 from .worker import explain
@@ -73,7 +73,8 @@ class Master:
         stored, self._share = survey.manifest, survey.progress
         if self._request.resume and stored is None:
             raise InputError(f"--resume: there is no checkpoint of this run at {self._folder}")
-        self._prepared = prepare(self._job, self._engine, stored)
+        with self._stopper.interrupting():
+            self._prepared = prepare(self._job, self._engine, stored)
 
     def _take_lock(self) -> Lock:
         try:

@@ -22,15 +22,12 @@ from .ledger import Ledger, Span
 from .memory import output_bytes
 from .messages import Failure, Halt, Interrupt, Report, Task, Workers
 from .pipeline import Pipeline, TableId
+from .stopping import StoppedError
 from .usage import Usage
 
 # How long a halt waits for reports. Engines must return within a second.
 HALT_SECONDS = 2.0
 _TICK_SECONDS = 0.1
-
-
-class StoppedError(Exception):
-    """The run was asked to stop, for the reason given."""
 
 
 @dataclass(frozen=True)

@@ -1,11 +1,17 @@
 """Signals and deadlines: the reasons to save and stop."""
 
+import contextlib
 import os
 import signal
 import time
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 _SIGNALS = (signal.SIGUSR1, signal.SIGTERM, signal.SIGINT, signal.SIGHUP, signal.SIGXCPU)
+_PATIENCE_SECONDS = 1.5
+
+
+class StoppedError(Exception):
+    """The run was asked to stop, for the reason given."""
 
 
 class Stopper:
@@ -31,6 +37,22 @@ class Stopper:
         """For the way out: Python restores the default actions as it ends, and those kill."""
         for number in _SIGNALS:
             signal.signal(number, signal.SIG_IGN)
+
+    @contextlib.contextmanager
+    def interrupting(self) -> Iterator[None]:
+        """For long steps that have nothing to save: StoppedError may come from any line."""
+
+        def check(*_: object) -> None:
+            if reason := self.reason():
+                raise StoppedError(reason)
+
+        before = signal.signal(signal.SIGALRM, check)
+        signal.setitimer(signal.ITIMER_REAL, _PATIENCE_SECONDS, _PATIENCE_SECONDS)
+        try:
+            yield
+        finally:
+            signal.setitimer(signal.ITIMER_REAL, 0)
+            signal.signal(signal.SIGALRM, before)
 
     def _note(self, number: int, _frame: object) -> None:
         self._signal = self._signal or signal.Signals(number).name

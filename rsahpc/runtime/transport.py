@@ -40,6 +40,10 @@ class _Waiter:
 
 
 def _compute_thread(rank: int, setup: Setup, wake: Callable[[], None]) -> ComputeThread:
+    return ComputeThread(rank, lambda: _task_runner(rank, setup), wake)
+
+
+def _task_runner(rank: int, setup: Setup) -> TaskRunner:
     engine = engine_named(setup.engine)
     stages = engine.stages(setup.model, setup.plan)
     limit = setup.memory_per_rank
@@ -47,7 +51,7 @@ def _compute_thread(rank: int, setup: Setup, wake: Callable[[], None]) -> Comput
     # The master has checked that the limit is enough; this absorbs a few pages' difference.
     allowed = max(allowed, engine.least_memory(setup.model, setup.plan))
     output_bytes = memory.output_bytes(memory.unit_bytes(limit))
-    return ComputeThread(TaskRunner(rank, stages, allowed, output_bytes), wake)
+    return TaskRunner(rank, stages, allowed, output_bytes)
 
 
 class Ranks:

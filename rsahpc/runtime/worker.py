@@ -76,12 +76,17 @@ class TaskRunner:
 
 
 class ComputeThread:
-    """Runs tasks in the order given. `wake` is called when `reports` has gained one."""
+    """Runs tasks in the order given. `wake` is called when `reports` has gained one.
 
-    def __init__(self, runner: TaskRunner, wake: Callable[[], None]) -> None:
+    The runner is made on the thread too, since an engine can be slow to set up.
+    """
+
+    def __init__(
+        self, rank: int, make_runner: Callable[[], TaskRunner], wake: Callable[[], None]
+    ) -> None:
         self.reports: queue.SimpleQueue[Report | Failure] = queue.SimpleQueue()
-        self._runner = runner
-        self._wake = wake
+        self._rank, self._make_runner, self._wake = rank, make_runner, wake
+        self._stop = np.zeros(1, np.uint8)
         self._tasks: queue.SimpleQueue[Task | None] = queue.SimpleQueue()
         self._thread = threading.Thread(target=self._serve, name="compute", daemon=True)
         self._thread.start()
@@ -91,12 +96,22 @@ class ComputeThread:
 
     def halt(self, wait_seconds: float = 0.0) -> None:
         """Ends the thread once it has reported on every task, and frees the engine's memory."""
-        self._runner.stop[0] = 1
+        self._stop[0] = 1
         self._tasks.put(None)
         self._thread.join(wait_seconds)
 
     def _serve(self) -> None:
+        try:
+            runner = self._make_runner()
+        except Exception as error:
+            failure = Failure(self._rank, f"rank {self._rank}: {explain(error)}")
+            self._answer_tasks(lambda task: failure)
+        else:
+            runner.stop = self._stop
+            self._answer_tasks(runner.run)
+            runner.leave_stage()
+
+    def _answer_tasks(self, answer: Callable[[Task], Report | Failure]) -> None:
         while task := self._tasks.get():
-            self.reports.put(self._runner.run(task))
+            self.reports.put(answer(task))
             self._wake()
-        self._runner.leave_stage()

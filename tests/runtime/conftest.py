@@ -35,6 +35,7 @@ def run_here(workspace, monkeypatch, capsys):
     monkeypatch.setattr(memory, "resident_memory", lambda: 64 * memory.MIB)
     monkeypatch.setattr(memory, "return_large_blocks", lambda: None)
     monkeypatch.setattr("rsahpc.runtime.usage.peak_memory", lambda: 64 * memory.MIB)
+    monkeypatch.setattr("rsahpc.runtime.stopping._PATIENCE_SECONDS", 1000.0)
     monkeypatch.setattr(Stopper, "catch_signals", lambda self: None)
 
     def run(*flags):

@@ -8,7 +8,7 @@ from toy_engine import expected_derivatives
 
 from rsahpc import Series
 from rsahpc.engines import engine_named
-from rsahpc.errors import InputError
+from rsahpc.errors import InputError, RunError
 from rsahpc.runtime.console import Console
 from rsahpc.runtime.launcher import Launch, detect_launch
 
@@ -94,6 +94,26 @@ def test_slurms_limit_stops_a_run(run_here, toy, monkeypatch):
     result = run_here(*TOY, "--walltime", "1d")
     assert result.returncode == 75
     assert "SLURM_JOB_END_TIME" in result.stdout
+
+
+def test_a_stop_cuts_slow_planning_short(workspace, run_here, toy, monkeypatch):
+    monkeypatch.setattr("rsahpc.runtime.stopping._PATIENCE_SECONDS", 0.01)
+    monkeypatch.setattr(toy, "plan", lambda *_: time.sleep(100))
+    assert run_here(*TOY, "--walltime", "0.1s").returncode == 75
+    assert not workspace.files()
+
+
+def test_an_engine_that_cannot_start_on_a_rank_fails_the_run(run_here, toy, monkeypatch):
+    answers = iter([toy.stages(None, {"order": 6})])
+
+    def stages(*_):
+        for answer in answers:
+            return answer
+        raise RunError("no kernel here")
+
+    monkeypatch.setattr(toy, "stages", stages)
+    result = run_here(*TOY)
+    assert (result.returncode, result.stderr) == (1, "rsahpc-run: error: rank 0: no kernel here\n")
 
 
 def test_different_runs_never_share_a_folder(workspace, run_here, toy):

@@ -17,7 +17,7 @@ from rsahpc import Series
 
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 # Each about two seconds of work.
-REAL_RUNS = [("star-graph", "square_monomer", 20)]
+REAL_RUNS = [("star-graph", "square_monomer", 20), ("hierarchy", "square_monomer", 21)]
 
 
 def write_real_job(workspace, engine, name, order):

@@ -1,0 +1,3 @@
+lattice: square
+particle: dimer
+order: 12
