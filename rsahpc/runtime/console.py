@@ -106,9 +106,13 @@ class Console:
             self.say(text)
 
     def _time_left(self, now: float, progress: Progress, workers: int) -> None:
-        """Divides the work left by the speed of the last ten minutes, idling included."""
+        """Divides the work left by the recent speed, idling included."""
         if not self._history or now > self._history[-1][0] + 1:
             self._history.append((now, progress.work_done))
+        while (
+            self._history[0][0] < now - max((now - self._began) / 4, 5) and len(self._history) > 1
+        ):
+            self._history.popleft()
         then, work_then = self._history[0]
         speed = (progress.work_done - work_then) / (now - then) if now > then + 2 else workers
         known = progress.work_left is not None and speed > 0

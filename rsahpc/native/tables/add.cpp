@@ -14,48 +14,70 @@ int compare(const uint64_t* a, const uint64_t* b, size_t words) {
   return 0;
 }
 
-// The rows of all inputs in order of key, from a binary heap of cursors.
+// The rows of all inputs in order of key, from a tournament tree that keeps each match's loser.
 class Merger {
  public:
   Merger(Layout layout, std::span<const Rows> inputs)
-      : key_words_(layout.key_words), value_words_(layout.columns * layout.limbs) {
-    for (const Rows& rows : inputs) {
-      if (rows.count) heap_.push_back(rows);
-    }
-    for (size_t i = heap_.size() / 2; i-- > 0;) sink(i);
+      : key_words_(layout.key_words),
+        value_words_(layout.columns * layout.limbs),
+        cursors_(inputs.begin(), inputs.end()),
+        heads_(inputs.size()),
+        losers_(inputs.size()) {
+    for (size_t input = 0; input < inputs.size(); ++input) load_head(input);
+    if (!inputs.empty()) winner_ = play(1);
   }
 
-  bool done() const { return heap_.empty(); }
-  const Rows& least() const { return heap_.front(); }
+  bool done() const { return cursors_.empty() || least().count == 0; }
+  const Rows& least() const { return cursors_[winner_]; }
 
   void advance() {
-    Rows& top = heap_.front();
-    top.keys += key_words_;
-    top.values += value_words_;
-    if (--top.count == 0) {
-      top = heap_.back();
-      heap_.pop_back();
+    size_t winner = winner_;
+    Rows& cursor = cursors_[winner];
+    cursor.keys += key_words_;
+    cursor.values += value_words_;
+    --cursor.count;
+    load_head(winner);
+    for (size_t match = (winner + cursors_.size()) / 2; match > 0; match /= 2) {
+      // No branch, since who wins cannot be predicted.
+      const size_t swap = (winner ^ losers_[match]) & -size_t{before(losers_[match], winner)};
+      losers_[match] ^= swap;
+      winner ^= swap;
     }
-    if (heap_.size() > 1) sink(0);
+    winner_ = winner;
   }
 
  private:
-  bool before(const Rows& a, const Rows& b) const {
-    return compare(a.keys, b.keys, key_words_) < 0;
+  // The first two words of a key, which settle most matches.
+  using Head = unsigned __int128;
+
+  void load_head(size_t input) {
+    const Rows& rows = cursors_[input];
+    heads_[input] =
+        rows.count ? Head{rows.keys[0]} << 64 | (key_words_ > 1 ? rows.keys[1] : 0) : ~Head{0};
   }
 
-  void sink(size_t at) {
-    const Rows moving = heap_[at];
-    for (size_t child; (child = 2 * at + 1) < heap_.size(); at = child) {
-      if (child + 1 < heap_.size() && before(heap_[child + 1], heap_[child])) ++child;
-      if (!before(heap_[child], moving)) break;
-      heap_[at] = heap_[child];
+  bool before(size_t a, size_t b) const {
+    if ((key_words_ > 2 || heads_[a] == ~Head{0}) && heads_[a] == heads_[b]) [[unlikely]] {
+      const Rows &first = cursors_[a], &second = cursors_[b];
+      return first.count && (!second.count || compare(first.keys, second.keys, key_words_) < 0);
     }
-    heap_[at] = moving;
+    return heads_[a] < heads_[b];
+  }
+
+  // Matches are numbered from 1, and the inputs follow them.
+  size_t play(size_t match) {
+    if (match >= cursors_.size()) return match - cursors_.size();
+    const size_t left = play(2 * match), right = play(2 * match + 1);
+    const bool upset = before(right, left);
+    losers_[match] = upset ? left : right;
+    return upset ? right : left;
   }
 
   size_t key_words_, value_words_;
-  std::vector<Rows> heap_;
+  std::vector<Rows> cursors_;
+  std::vector<Head> heads_;
+  std::vector<size_t> losers_;
+  size_t winner_ = 0;
 };
 
 int64_t sign_word(uint64_t top_limb) { return static_cast<int64_t>(top_limb) >> 63; }
