@@ -49,6 +49,11 @@ atlas: setup
 atlas-table: setup
 	$(BIN)/python benchmarks/atlas.py table
 
+# Rewrites the table in docs/error-bars.md, in about a minute.
+.PHONY: error-bars
+error-bars: setup
+	$(BIN)/python benchmarks/error_bars.py --write
+
 # Checkpoints and outputs are results, and stay.
 clean:
 	rm -rf .venv .venv-* .mypy_cache .pytest_cache .ruff_cache .hypothesis

@@ -6,13 +6,15 @@ solution is integrated from y = 0 to jamming.
 """
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
 
 import numpy as np
 from flint import arb, arb_poly, arb_series, ctx, fmpq, fmpq_mat
 
 from . import limits
 from .approximants import VALUE_BITS, nearest, roots
-from .estimates import Estimate, median, probability, spread
+from .estimates import median, probability, spread
 from .exact import series_terms, taylor_of
 
 Degrees = tuple[int, int, int]  # of Q, P and R; −1 for no R
@@ -21,7 +23,15 @@ Equation = tuple[arb_poly, arb_poly, arb_poly]
 _CLEARANCE = 0.03  # of Q's roots from the path
 _STEP = 0.25  # of the way to the nearest root
 _TERMS = 44  # for each step: _STEP ** _TERMS is 3e-27
-_ACCURACY = 1e-22  # of the integration
+_ACCURACY = 2.0**-73  # of the integration: 1e-22
+
+
+@dataclass(frozen=True)
+class SecondOpinion:
+    """The equations' median. Four in five lie within `spread` of it, which is no error bar."""
+
+    coverage: Decimal
+    spread: Decimal
 
 
 def degrees_for(order: int) -> Iterator[Degrees]:
@@ -93,11 +103,13 @@ def differential_values(in_y: Sequence[fmpq]) -> list[arb]:
     return found
 
 
-def second_opinion(in_y: Sequence[fmpq]) -> Estimate:
-    """The median, with the distance from it within which four in five lie."""
+def second_opinion(in_y: Sequence[fmpq]) -> SecondOpinion | None:
     values = differential_values(in_y[: limits.SECOND_OPINION_ORDER + 1])
     if len(values) < 3:
-        return Estimate()
+        return None
     with ctx.workprec(VALUE_BITS):
         centre = median(values)
-        return probability(centre, spread(values, centre).max(arb(_ACCURACY)))
+        found = probability(centre, spread(values, centre).max(arb(_ACCURACY)))
+    if found.value is None or found.uncertainty is None:
+        return None
+    return SecondOpinion(found.value, found.uncertainty)

@@ -4,6 +4,7 @@ docs/error-bars.md states the rule, and benchmarks/error_bars.py measures it. A 
 constant here needs that benchmark run again.
 """
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from functools import cache
@@ -65,34 +66,42 @@ def table_in_z(subject: Subject, b: Fraction) -> PadeTable:
 
 def closed_form_b(in_y: Sequence[fmpq]) -> Fraction | None:
     """A whole b at which the series in z ends, as it does for dimers on the chain at b = 2."""
-    if len(in_y) > _CONFIRMING_TERMS + 1:
-        for b in _CLOSED_FORM_B:
-            in_z = saturated(in_y, fmpq(b))
-            if any(in_z[1:]) and not any(in_z[-_CONFIRMING_TERMS:]):
-                return Fraction(b)
-    return None
+    ends = {}
+    for b in _CLOSED_FORM_B:
+        in_z = saturated(in_y, fmpq(b))
+        degree = max((n for n, term in enumerate(in_z) if term), default=0)
+        if 0 < degree < len(in_z) - _CONFIRMING_TERMS:
+            ends[Fraction(b)] = degree
+    return min(ends, key=ends.__getitem__, default=None)
 
 
-def value_and_bar(
-    values_at: Callable[[int], list[arb]], order: int, mixed: bool
+def _drift_weight(subject: Subject) -> int:
+    """How much the estimate's movement over the last third of the orders counts.
+
+    With several time scales, all approximants can rest on a wrong value for a few orders. A rate
+    of p times the slowest brings in (1 − y)^p. Unless p is whole that is a branch point at
+    jamming, and the error falls only as a power of the order.
+    """
+    if not subject.mixed:
+        return 0
+    return 1 if all(rate.denominator == 1 for rate in subject.rates) else 2
+
+
+def _value_and_bar(
+    values_at: Callable[[int], list[arb]], order: int, drift_weight: int
 ) -> tuple[arb, arb] | None:
     """The rule itself. `values_at` gives the sound approximants that use the terms to an order."""
-    first = order - len(_WEIGHTS) + 1
-    if mixed:
-        first = min(first, -(-2 * order // 3))
-    kept = {n: found for n in range(first, order + 1) if len(found := values_at(n)) >= _LEAST_KEPT}
+    last_third = range(math.ceil(2 * order / 3), order + 1) if drift_weight else ()
+    orders = {*last_third, *(order - k for k in range(len(_WEIGHTS)))}
+    kept = {n: found for n in orders if len(found := values_at(n)) >= _LEAST_KEPT}
     if max(kept, default=0) < order - 1 or len(kept) < 2:
         return None
     value = median(kept[max(kept)])
-    sizes = [
-        weight * spread(kept[order - k], value)
-        for k, weight in enumerate(_WEIGHTS)
-        if order - k in kept
-    ]
-    if mixed:
-        # With several time scales, all approximants can rest on a wrong value for a few orders.
-        sizes += [abs(median(found) - value) for n, found in kept.items() if 3 * n >= 2 * order]
-    return value, max(size.mid() for size in sizes)
+    spreads = (
+        w * spread(kept[order - k], value) for k, w in enumerate(_WEIGHTS) if order - k in kept
+    )
+    drifts = (drift_weight * abs(median(kept[n]) - value) for n in last_third if n in kept)
+    return value, max(size.mid() for size in (*spreads, *drifts))
 
 
 class Ensemble:
@@ -117,10 +126,10 @@ class Ensemble:
             if order < LEAST_ORDER:
                 return Estimate()
             ends = [(self.table(b), z_at(y, b)) for b in B_VALUES]
-            found = value_and_bar(
+            found = _value_and_bar(
                 lambda n: [value for table, end in ends for value in table.sound_values(n, end)],
                 order,
-                self.subject.mixed,
+                _drift_weight(self.subject),
             )
             return probability(*found) if found else Estimate()
 

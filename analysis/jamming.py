@@ -7,7 +7,7 @@ from decimal import Decimal
 from rsahpc.series import Series
 
 from .crossing import Crossing, chosen_degrees, chosen_range, find_crossing
-from .differential import second_opinion
+from .differential import SecondOpinion, second_opinion
 from .ensemble import Degrees, Ensemble
 from .estimates import ARITHMETIC, EMPIRICAL, Estimate
 from .parameters import Number
@@ -30,7 +30,7 @@ class Jamming:
     quantity: str
     order: int
     crossing: Crossing | None
-    second_opinion: Estimate
+    second_opinion: SecondOpinion | None
     reason: str | None
     warnings: tuple[str, ...]
 
@@ -59,12 +59,12 @@ def pade(
     destination = Destination(plot, plot_data)
     ensemble = Ensemble(subject)
     estimate = ensemble.estimate()
-    crossing, second, warnings = None, Estimate(), list(subject.warnings)
+    crossing, second, warnings = None, None, list(subject.warnings)
     if estimate.value is not None:
         crossing, second = find_crossing(ensemble, degrees, span), second_opinion(subject.in_y)
-    if disagree(estimate, second):
+    if second and _disagree(estimate, second):
         warnings.append(
-            f"differential approximants give {second}, which disagrees with {estimate}. "
+            f"differential approximants give {second.coverage:f}, which disagrees with {estimate}. "
             "Trust only the digits that they share"
         )
     if destination:
@@ -82,8 +82,6 @@ def pade(
     )
 
 
-def disagree(one: Estimate, other: Estimate) -> bool:
-    if one.value is None or other.value is None:
-        return False
-    distance = ARITHMETIC.subtract(one.value, other.value).copy_abs()
-    return distance > ARITHMETIC.add(one.uncertainty or 0, other.uncertainty or 0)
+def _disagree(estimate: Estimate, second: SecondOpinion) -> bool:
+    distance = ARITHMETIC.subtract(estimate.value or 0, second.coverage).copy_abs()
+    return distance > ARITHMETIC.add(estimate.uncertainty or 0, second.spread)

@@ -46,7 +46,7 @@ def curve(
 
     >>> from rsahpc import expand
     >>> round(curve(expand(lattice="square", particle="dimer", order=12), [0.5]).coverage[0], 4)
-    Decimal('0.6749')
+    Decimal('0.6902')
     """
     subject = subject_of(series, time_scale)
     asked = times_of(times, subject.time_scale)

@@ -20,18 +20,20 @@ from rsahpc.series import Series
 
 from .approximants import VALUE_BITS, to_decimal
 from .ensemble import LEAST_ORDER, PadeTable
-from .estimates import ARITHMETIC, EMPIRICAL, Estimate, median, probability, spread
+from .estimates import ARITHMETIC, EMPIRICAL, Estimate, median, probability, rounded, spread
 from .exact import composed, reverted, taylor_of
 from .files.plausible import first_derivatives
 from .ode import Field, Trajectory, exact_solution
 from .parameters import Number
 from .plots.chart import Destination, PathName
-from .plots.orders import cactus_chart
+from .plots.orders import CactusEstimates, cactus_chart
 from .subject import Subject, model_name, subject_of
 
 _LATEST_CLOCK = 1.5  # both lattices jam before Y = 1.2
 _ORDERS_IN_BAR = 4
 _TELLING_ORDER = 5
+
+_Use = Callable[[int], list[arb]]  # the sound approximants' coverages at an order
 
 
 def _monomers(_: Any, state: Sequence[Any]) -> list[Any]:
@@ -56,7 +58,7 @@ _REFERENCES: dict[str, tuple[Field, tuple[int, ...]]] = {
 class Cactus:
     """The result of `cactus`. `coverage` and its bar are over both uses of the reference.
 
-    `variable` and `clock` are the estimates of each use, and `reference_coverage` is the jamming
+    `variable` and `clock` are the medians of each use, and `reference_coverage` is the jamming
     coverage of the cactus itself.
     """
 
@@ -64,9 +66,7 @@ class Cactus:
     uncertainty: Decimal | None
     uncertainty_kind: str
     variable: Decimal | None
-    variable_uncertainty: Decimal | None
     clock: Decimal | None
-    clock_uncertainty: Decimal | None
     reference_coverage: Decimal
     order: int
     reason: str | None
@@ -103,42 +103,39 @@ def cactus(
             times = clock.sound_values(order, arb(1))
             return [path(time)[0] for time in times if 0 < time < _LATEST_CLOCK]
 
-        uses: dict[str, Callable[[int], list[arb]]] = {
-            "variable": by_variable,
-            "clock": by_clock,
-            "both": lambda order: by_variable(order) + by_clock(order),
-        }
-        found = {name: _estimate(use, subject.order) for name, use in uses.items()}
+        both, variable, timed = _estimates(by_variable, by_clock, subject.order)
         if destination:
             orders = range(LEAST_ORDER, subject.order + 1)
-            history = {name: {n: _estimate(use, n) for n in orders} for name, use in uses.items()}
-            destination.save(cactus_chart(subject, history, found["both"]))
-    both = found["both"]
+            history = {n: _estimates(by_variable, by_clock, n) for n in orders}
+            destination.save(cactus_chart(subject, history, both))
     too_short = f"The series is too short to tell at order {subject.order}. Use more terms."
     return Cactus(
         both.value,
         both.uncertainty,
         EMPIRICAL,
-        found["variable"].value,
-        found["variable"].uncertainty,
-        found["clock"].value,
-        found["clock"].uncertainty,
+        variable,
+        timed,
         ARITHMETIC.quantize(to_decimal(reference), Decimal("1e-15")),
         subject.order,
         too_short if both.value is None else None,
     )
 
 
-def _estimate(values_at: Callable[[int], list[arb]], order: int) -> Estimate:
+def _estimates(by_variable: _Use, by_clock: _Use, order: int) -> CactusEstimates:
     """With no b to vary there are few approximants, so the bar draws on more orders, unweighted."""
     if order < LEAST_ORDER:
-        return Estimate()
-    latest = values_at(order) or values_at(order - 1)
-    recent = [value for k in range(_ORDERS_IN_BAR) for value in values_at(order - k)]
-    if not latest or len(recent) < _ORDERS_IN_BAR:
-        return Estimate()
-    centre = median(latest)
-    return probability(centre, spread(recent, centre))
+        return Estimate(), None, None
+    uses = (by_variable, by_clock)
+    latest = [use(order) or use(order - 1) or use(order - 2) for use in uses]
+    if not all(latest):
+        return Estimate(), None, None
+    centre, medians = median(latest[0] + latest[1]), [median(values) for values in latest]
+    recent = [value for use in uses for k in range(_ORDERS_IN_BAR) for value in use(order - k)]
+    both = probability(centre, spread(recent, centre).max(abs(medians[0] - medians[1])))
+    if both.uncertainty is None:
+        return both, None, None
+    variable, clock = (rounded(to_decimal(one), both.uncertainty).value for one in medians)
+    return both, variable, clock
 
 
 def _particle(subject: Subject) -> str:

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
-from itertools import pairwise
 
 from flint import fmpq
 
@@ -51,8 +50,10 @@ def time_scale_of(series: Series, given: Number | None = None) -> Fraction:
 def check_series(series: Series) -> None:
     if not isinstance(series, Series):
         raise InputError("give a Series, as from read_series, Series.load or rsahpc.expand")
-    if not 1 <= series.order <= limits.ORDER:
-        raise InputError(f"a series must have an order from 1 to {limits.ORDER}")
+    if series.order < 1:
+        raise InputError("the series has no term past order 0")
+    if series.order > limits.ORDER:
+        raise InputError(f"the order may be at most {limits.ORDER}, not {series.order}")
 
 
 @dataclass(frozen=True)
@@ -105,18 +106,12 @@ def _refuse_hidden_rate(in_t: list[fmpq]) -> None:
     """A rate r other than 1 leaves r^n in the n-th term, and would spoil every estimate."""
     if len(in_t) < 7 or not all(in_t[1:]):
         return
-    common = [fmpq(0)]
-    for value in reversed(in_t[1:]):
-        common.append(common[-1].gcd(value))
-    # common[k] divides the last k terms. Chance factors of single terms drop out of it.
-    tails = common[:2:-1]
-    rate = fmpq(0)
-    for this, following in pairwise(tails):
-        rate = rate.gcd(following / this)
-    slowing = in_t[-1].q > in_t[len(in_t) // 2].q > in_t[1].q
-    if slowing or (rate != 1 and rate.q == 1):
-        hint = "" if slowing else f", perhaps {rate}"
+    slower = in_t[-1].q > in_t[len(in_t) // 2].q > in_t[1].q
+    # The cell's average can take one factor of r away.
+    factors = range(2, 1000)
+    faster = any(all(term.p % r**n == 0 for n, term in enumerate(in_t[1:])) for r in factors)
+    if slower or faster:
         raise InputError(
-            "the series states no model, and its terms suggest that the slowest rate is not 1"
-            f"{hint}. Give that rate with --time-scale, or the model with --job"
+            "the series states no model, and its terms suggest that the slowest rate is not 1. "
+            "Give that rate with --time-scale, or the model with --job"
         )

@@ -1,6 +1,6 @@
 """Models whose rate equations close: exact series, and coverages to about 18 digits."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from math import prod
 
@@ -8,6 +8,7 @@ from flint import arb, ctx
 from rsahpc.analysis.approximants import to_decimal
 from rsahpc.analysis.exact import derivatives_of, from_flint, to_flint
 from rsahpc.analysis.ode import Trajectory, exact_solution
+from rsahpc.analysis.subject import subject_of
 
 from rsahpc.model.build import build_model
 from rsahpc.series import Series
@@ -26,6 +27,12 @@ class Solvable:
     def series(self, order):
         taylor = exact_solution(self.field, self.start, order)[0]
         return Series(tuple(map(from_flint, derivatives_of(taylor))), self.model)
+
+    def subject(self, order):
+        """A tree is no periodic lattice, so it has no model to tell its rates."""
+        subject = subject_of(self.series(order), min(self.rates))
+        rates = tuple(sorted(rate / min(self.rates) for rate in self.rates))
+        return subject if self.model else replace(subject, rates=rates, mixed=len(rates) > 1)
 
     def values(self, times):
         """The coverage, or the probability observed, at these times; inf is jamming."""

@@ -30,6 +30,10 @@ def _capital(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
+def _size(size: Decimal | None) -> str:
+    return f"{size:.1e}" if size else "0"
+
+
 def _start(terms: Sequence[Exact], count: int = 6) -> str:
     shown = ", ".join(printable(exact_text(value), 30) for value in terms[:count])
     return shown + (", …" if len(terms) > count else "")
@@ -47,7 +51,7 @@ def heading(series: Series) -> list[str]:
 def _headline(model: Model | None, estimate: Estimate, kind: str) -> str:
     plain = kind_of(model) == "vacancy"
     name = "Jamming coverage" if plain else f"At jamming, {estimated_name(model)}"
-    return f"{name}: {estimate}  (± {estimate.uncertainty:.1e}, {kind})"
+    return f"{name}: {estimate}  (± {_size(estimate.uncertainty)}, {kind})"
 
 
 def summary(result: Summary) -> list[str]:
@@ -73,15 +77,17 @@ def jamming(result: Jamming, model: Model | None) -> list[str]:
         lines = [
             f"Padé approximants at the crossing, b = {crossing.b:f}:",
             *columns(rows, "><<"),
-            f"Their median is {crossing.coverage:f}, and their spread {float(crossing.spread):.1e}"
+            f"Their median is {crossing.coverage:f}, and their spread {_size(crossing.spread)}"
             " (which is no error bar).",
         ]
-    second = result.second_opinion
+    second = "none"
+    if other := result.second_opinion:
+        second = f"{other.coverage:f}, spread {other.spread:.1e}"
     return [
         *lines,
         "",
         *([] if model else [_NO_MODEL]),
-        f"Second opinion, by differential approximants: {second if second.uncertainty else 'none'}",
+        f"Second opinion, by differential approximants: {second}",
         _headline(model, Estimate(result.coverage, result.uncertainty), EMPIRICAL),
     ]
 
@@ -91,8 +97,8 @@ def cactus(result: Cactus) -> list[str]:
         return [result.reason]
     rows = [
         ("the cactus itself jams at", f"{result.reference_coverage:f}"),
-        ("by its variable", str(Estimate(result.variable, result.variable_uncertainty))),
-        ("by its clock", str(Estimate(result.clock, result.clock_uncertainty))),
+        ("by its variable", f"{result.variable:f}"),
+        ("by its clock", f"{result.clock:f}"),
     ]
     return [
         "With the square cactus as the reference:",

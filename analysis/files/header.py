@@ -42,6 +42,7 @@ def read_header(stated: Mapping[str, Cell]) -> Header:
 
     def choice(key: str, valid: tuple[str, ...]) -> str | None:
         cell = stated.get(key)
+        cell = cell and Cell(cell.text.lower(), cell.line)
         if cell and version and cell.text not in valid:
             raise cell.refuse(
                 f"the {key} is one of {', '.join(valid)}, not '{printable(cell.text)}'"

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 
 import gmpy2
 from flint import fmpq, fmpz
@@ -50,6 +51,14 @@ def plain(text: str) -> str:
 def is_number(text: str) -> bool:
     """Whether a plain cell is meant as a number, exact or not."""
     return any(form.fullmatch(text) for form in (_EXACT, _GROUPED, _DECIMAL, _ROUNDED))
+
+
+def order_of(text: str) -> int | None:
+    """The n of a row, also as a spreadsheet may format it: 12, 12.00 or 1.2E+01."""
+    if re.fullmatch(r"[0-9]{1,6}([.,][0-9]{0,20})?([eE]\+?0{0,2}[0-5])?", text):
+        number = Fraction(text.replace(",", "."))
+        return int(number) if number.denominator == 1 else None
+    return None
 
 
 def value_of(cell: Cell, group_marks: str = "") -> fmpq:

@@ -20,10 +20,11 @@ from ..exact import derivatives_of, from_flint, to_flint
 from ..parameters import Number, parameter
 from ..subject import check_series, kind_of, model_name, time_scale_of
 from .header import read_header
-from .numbers import Cell, refuse_rounding, values_of
+from .numbers import Cell, order_of, refuse_rounding, values_of
 from .plausible import contradiction, first_derivatives
 from .source import HDF5_SIGNATURE, decode, read_bytes
-from .tables import Terms, find_terms, json_terms
+from .structured import csv_terms, json_terms
+from .tables import Terms, find_terms
 
 _FLAGS = "If the file has another convention, state it with the --input flags"
 
@@ -109,7 +110,7 @@ def _agreed(name: str, in_file: Any, given: Any) -> Any:
 def _from_text(
     text: str, stated: _Stated, model: Model | None, scale: Fraction | None, check: bool
 ) -> Series:
-    terms = json_terms(text) or find_terms(text, stated.column)
+    terms = json_terms(text) or csv_terms(text) or find_terms(text, stated.column)
     if len(terms.values) > limits.ORDER + 1:
         raise terms.values[limits.ORDER + 1].refuse(f"the order may be at most {limits.ORDER}")
     header = read_header(terms.stated)
@@ -134,6 +135,8 @@ def _from_text(
     values = values_of(cells)
     if not header.is_ours:
         refuse_rounding(cells, values)
+    elif first is None:
+        first = 0
     if stated.first_order is not None:
         first = stated.first_order
     cells, values = _from_order_zero(cells, values, first, convention, stated.unsigned)
@@ -152,12 +155,10 @@ def _in_order(terms: Terms) -> tuple[list[Cell], int | None]:
     if terms.orders is None:
         return terms.values, None
     seen: dict[int, Cell] = {}
-    for label, number, cell in zip(
-        terms.orders, values_of(terms.orders), terms.values, strict=True
-    ):
-        if number.q != 1 or number < 0:
-            raise label.refuse(f"{printable(label.text)} is not an order")
-        if (n := int(number.p)) in seen:
+    for label, cell in zip(terms.orders, terms.values, strict=True):
+        if (n := order_of(label.text)) is None:
+            raise label.refuse(f"'{printable(label.text)}' is not an order")
+        if n in seen:
             raise cell.refuse(f"order {n} is repeated; it is also on line {seen[n].line}")
         seen[n] = cell
     first = min(seen)

@@ -24,7 +24,11 @@ _OTHER_FILES = {
     b"{\\rtf": "rich text; save it as plain text",
     b"\x1f\x8b": "compressed; unpack it first",
 }
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u00ad"))
+_PLAIN: dict[int, int | None] = {
+    **dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u00ad")),  # invisible
+    **{0xFF01 + k: ord("!") + k for k in range(94)},  # full width
+    **dict.fromkeys(map(ord, "\r\f\u2028"), ord("\n")),
+}
 
 
 def read_bytes(path: Path) -> bytes:
@@ -55,7 +59,10 @@ def decode(content: bytes) -> str:
         raise InputError("it is neither text nor HDF5. If it is a run's output, it is damaged")
     if not text.strip():
         raise InputError("it is empty")
-    text = text.translate(_INVISIBLE)
+    text = text.replace("\r\n", "\n").translate(_PLAIN)
+    if text.count("\n") > limits.LINES:
+        raise InputError(f"it has more than {limits.LINES} lines, so it is not a series")
+    text = re.sub(r"(?m)^```.*", "", text)
     if job := re.search(r"""^[ \t]*(\{[ \t]*)?["']?particle["']?[ \t]*:""", text, re.MULTILINE):
         is_series = '"derivatives"' in text or re.search(
             r"^[ \t]*1[ \t,;]+.?[0-9]", text, re.MULTILINE

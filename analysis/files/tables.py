@@ -1,22 +1,23 @@
 """Find the terms in a text: a table in any of the usual dialects, or a list."""
 
 import csv
-import json
 import re
 from dataclasses import dataclass, field
-from itertools import zip_longest
+from itertools import islice, zip_longest
 
 from rsahpc.errors import InputError
 from rsahpc.model.entry import printable
 
 from .. import limits
-from .numbers import Cell, is_number, plain
+from .numbers import Cell, is_number, order_of, plain
 
 Row = list[Cell]
 
 _COMMENT = re.compile(r"\(\*.*\*\)|(?:^|(?<=[\s,;]))(?:#|//).*|(?<!\\)%.*")
 _STATEMENT = re.compile(r"\s*(?:#|%|\(\*)\s*([a-z_]+):\s*(.*)")
-_LATEX_ROW_END = re.compile(r"\\\\(?:\[[^]]*\])?|\\(?:tabularnewline|hline|(?:top|mid|bottom)rule)")
+_LATEX_ROW_END = re.compile(
+    r"\\\\(?:\[[^]]{0,20}\])?|\\(?:tabularnewline|hline|(?:top|mid|bottom)rule)"
+)
 _LIST_START = re.compile(r"\s*(?:[\w.]+\s*(?::?=|<-)\s*)?(?=[\[{(]\s*(?:$|[\[{(\"'+−-]|[0-9]))")
 _DELIMITERS = ("&", "\t", ";", "|", ",", " ", "\N{NO-BREAK SPACE}")
 _ORDER_HEADINGS = ("n", "order")
@@ -32,9 +33,7 @@ class Terms:
 
 
 def find_terms(text: str, column: int | None) -> Terms:
-    lines = re.split(r"\r\n|[\r\n]", text)
-    if len(lines) > limits.LINES:
-        raise InputError(f"it has more than {limits.LINES} lines, so it is not a series")
+    lines = text.split("\n")
     stated, content = {}, []
     for number, line in enumerate(lines, 1):
         if statement := _STATEMENT.fullmatch(line):
@@ -42,7 +41,8 @@ def find_terms(text: str, column: int | None) -> Terms:
             stated[statement[1]] = Cell(value, number)
         elif line.count("(*") < 10 and (kept := _COMMENT.sub("", line)).strip(' \t,;"\x1a'):
             content.append(Cell(kept, number))
-    if sum(line.text.count(mark) for line in content for mark in "&\t;|,") > limits.CELLS:
+    marks = (mark for line in content for mark in re.finditer(r"[&\t;|,\[({]| +", line.text))
+    if next(islice(marks, limits.CELLS, None), None):
         raise InputError(f"it has more than {limits.CELLS} cells, so it is not a series")
     heading: Row = []
     rows = _list_rows(content)
@@ -51,11 +51,6 @@ def find_terms(text: str, column: int | None) -> Terms:
     if not rows:
         raise InputError("there is no table or list of numbers in it")
     names = [cell.text.lower() for cell in heading]
-    if names[:3] == ["n", "value", "quantity"]:
-        stated |= {
-            name: cell for name, cell in zip(names[2:], rows[0][2:], strict=False) if cell.text
-        }
-        rows = [row[:2] for row in rows]
     terms = _pick_column(_upright(rows), names, column)
     terms.stated = stated
     return terms
@@ -170,18 +165,15 @@ def _upright(rows: list[Row]) -> list[Row]:
     across = [[cell for cell in row if cell.text] for row in rows]
     if len(rows) == 1 and (len(across[0]) != 2 or across[0][0].text != "1"):
         return [[cell] for cell in across[0]]
-    if len(across[0]) > 3 and _is_orders(across[0]) and not _is_orders([row[0] for row in rows]):
+    numbered_down = len(rows) > 3 and _is_orders([row[0] for row in rows])
+    if len(across[0]) > 3 and _is_orders(across[0]) and not numbered_down:
         return [list(column) for column in zip_longest(*rows, fillvalue=Cell("", rows[0][0].line))]
     return rows
 
 
 def _is_orders(cells: Row) -> bool:
     """Whether most of the cells count in steps of one. Those that do not are refused later."""
-    small = [
-        int(match[1])
-        for cell in cells
-        if (match := re.fullmatch(r"([0-9]{1,6})(\.0*)?", cell.text))
-    ]
+    small = [n for cell in cells if (n := order_of(cell.text)) is not None]
     present = set(small)
     steps = sum(n + 1 in present or n + 2 in present for n in present)
     return len(small) > 0.7 * len(cells) and 2 * steps >= len(present) - 1
@@ -231,34 +223,3 @@ def _trimmed(values: Row, orders: Row | None) -> Terms:
     used = [i for i, cell in enumerate(values) if cell.text.strip("-.…")]
     span = slice(used[0] if orders else 0, used[-1] + 1)
     return Terms(values[span], orders and orders[span])
-
-
-def json_terms(text: str) -> Terms | None:
-    """The terms of what `transform` or `show` wrote as JSON; None if the text is no object."""
-    if not re.match(r'\s*\{\s*"[A-Za-z_]', text):
-        return None
-    try:
-        found = json.loads(text, parse_int=_json_integer, parse_float=str)
-    except json.JSONDecodeError as error:
-        raise InputError(f"line {error.lineno}: this is not valid JSON: {error.msg}") from None
-    except RecursionError:
-        raise InputError("this JSON is nested too deeply to be a series") from None
-    form = "derivatives" if "derivatives" in found else "taylor"
-    if not isinstance(found.get(form), list) or not found[form]:
-        raise InputError('this JSON has no list "derivatives" or "taylor", so it is not a series')
-    if len(found[form]) > limits.ORDER + 1:
-        raise InputError(f"a series may have an order of at most {limits.ORDER}")
-    at = max(text.find(f'"{form}"'), 0)
-    values = []
-    for value in map(str, found[form]):
-        at = max(text.find(value, at), at)
-        values.append(Cell(plain(value), text.count("\n", 0, at) + 1))
-    provenance = found.get("provenance")
-    stated = (provenance if isinstance(provenance, dict) else {}) | {"form": form}
-    stated |= {key: value for key, value in found.items() if value is not None and key != form}
-    cells = {k: Cell(v if isinstance(v, str) else json.dumps(v), 1) for k, v in stated.items()}
-    return Terms(values, [Cell(str(n), cell.line) for n, cell in enumerate(values)], cells)
-
-
-def _json_integer(digits: str) -> int | str:
-    return int(digits) if len(digits) < 100 else digits

@@ -23,6 +23,7 @@ class Point(NamedTuple):
     x: float
     y: Decimal | None  # None breaks a line
     bar: Decimal | None = None
+    dropped: bool = False  # for a pole; drawn faintly
 
 
 @dataclass(frozen=True)
@@ -92,11 +93,13 @@ class Destination:
 def _csv(chart: Chart) -> str:
     text = io.StringIO()
     table = csv.writer(text, lineterminator="\n")
-    table.writerow(["panel", "curve", "x", "y", "uncertainty"])
+    table.writerow(["panel", "curve", "x", "y", "uncertainty", "dropped"])
     for panel in chart.panels:
         for trace in panel.traces:
-            for x, y, bar in trace.points:
+            for x, y, bar, dropped in trace.points:
                 if y is not None:
                     shown = "" if bar is None else f"{bar:f}"
-                    table.writerow([panel.name, trace.label, f"{x:.10g}", f"{y:f}", shown])
+                    table.writerow(
+                        [panel.name, trace.label, f"{x:.10g}", f"{y:f}", shown, int(dropped)]
+                    )
     return text.getvalue()

@@ -1,17 +1,17 @@
 """Gan and Wang's figure 1 for any series: each approximant's value at jamming against b."""
 
 from collections.abc import Sequence
-from decimal import Decimal
+from decimal import Decimal, localcontext
 from fractions import Fraction
 
 from flint import arb, ctx
 
-from ..approximants import VALUE_BITS, to_decimal
+from ..approximants import VALUE_BITS, nearest, to_decimal
 from ..crossing import Crossing, grid
-from ..ensemble import Degrees, Ensemble, table_in_z, z_at
-from ..estimates import Estimate
-from .chart import Chart, Panel, Point, Trace, symbol_of, title_of
-from .orders import ORDERS_SHOWN, orders_panel, window_about
+from ..ensemble import CLEARANCE, Degrees, Ensemble, table_in_z, z_at
+from ..estimates import ARITHMETIC, Estimate
+from .chart import Chart, Panel, Point, Trace, points_of, symbol_of, title_of
+from .orders import ORDERS_SHOWN, orders_panel
 
 _STEPS = 200
 
@@ -23,22 +23,36 @@ def crossing_chart(
     crossing: Crossing | None,
 ) -> Chart:
     subject, final = ensemble.subject, ensemble.estimate()
-    zoom = final
-    if crossing and final.value is not None and final.uncertainty is not None:
-        off = abs(crossing.coverage - final.value)
-        zoom = Estimate(final.value, max(final.uncertainty, crossing.spread, off))
+    traces = _curves(ensemble, degrees, b_range)
     curves = Panel(
         "crossing",
         "$b$",
         rf"${symbol_of(subject)}_\infty$",
-        _curves(ensemble, degrees, b_range),
-        window_about(zoom, 6) or (Decimal(0), Decimal(1)),
+        traces,
+        _window(final, crossing, traces),
         final,
         float(crossing.b) if crossing else None,
     )
     orders = range(max(subject.order - ORDERS_SHOWN, 0) + 1, subject.order + 1)
-    history = {"estimate": {n: ensemble.estimate(order=n) for n in orders}}
+    history = [
+        Trace("estimate", points_of({n: ensemble.estimate(order=n) for n in orders}), "points")
+    ]
     return Chart(title_of(subject), [curves, orders_panel(subject, history, final)])
+
+
+def _window(
+    final: Estimate, crossing: Crossing | None, traces: Sequence[Trace]
+) -> tuple[Decimal, Decimal]:
+    """It holds the bar, the crossing, and at least a quarter of the curves."""
+    if final.value is None or final.uncertainty is None:
+        return Decimal(0), Decimal(1)
+    with localcontext(ARITHMETIC):
+        sizes = [final.uncertainty]
+        if crossing:
+            sizes += [crossing.spread, abs(crossing.coverage - final.value)]
+        off = sorted(abs(p.y - final.value) for t in traces for p in t.points if p.y is not None)
+        reach = max([6 * max(sizes), *off[len(off) // 4 :][:1]])
+        return final.value - reach, final.value + reach
 
 
 def _curves(
@@ -56,5 +70,7 @@ def _curves(
                 if signs.get(pair, sign) != sign:
                     line.append(Point(float(b), None))
                 signs[pair], value = sign, approximant(end)
-                line.append(Point(float(b), to_decimal(value) if abs(value) < 1e6 else None))
+                shown = to_decimal(value) if abs(value) < 1e6 else None
+                dropped = nearest(approximant.poles, float(end))[0] < CLEARANCE
+                line.append(Point(float(b), shown, dropped=dropped))
     return [Trace(f"[{top}/{bottom}]", line) for (top, bottom), line in points.items()]

@@ -70,10 +70,19 @@ def _draw_traces(axes: Axes, panel: Panel, origin: Decimal) -> None:
         colour = colormaps["tab10"](k % 10)
         label = trace.label if k < _MOST_IN_LEGEND else None
         if trace.style == "points":
-            x += 0.18 * (dotted.index(trace) - (len(dotted) - 1) / 2)  # side by side
-            axes.errorbar(x, y, bar, fmt="o", markersize=3.5, capsize=2, color=colour, label=label)
+            x += 0.12 * dotted.index(trace)  # side by side
+            bars = bar if bar.any() else None
+            axes.errorbar(x, y, bars, fmt="o", markersize=4, capsize=2, color=colour, label=label)
             continue
-        axes.plot(x, y, _DASHES[k // 10 % 4], linewidth=1.1, color=colour, label=label)
+        if panel.window:
+            # A step from far above the frame to far below it would be drawn as a bar.
+            low, high = axes.get_ylim()
+            seen = np.pad((low <= y) & (y <= high), 1)
+            y = np.where(seen[:-2] | seen[1:-1] | seen[2:], y, nan)
+        dashes = _DASHES[k // 10 % len(_DASHES)]
+        sound = np.where([point.dropped for point in trace.points], nan, y)
+        axes.plot(x, y, dashes, linewidth=0.6, color=colour, alpha=0.2)
+        axes.plot(x, sound, dashes, linewidth=1.2, color=colour, label=label)
         if trace.style == "band":
             axes.fill_between(x, y - bar, y + bar, color=colour, alpha=0.25, linewidth=0)
         else:

@@ -44,7 +44,7 @@ def kinetics_chart(ensemble: Ensemble, simulation: Simulation | None) -> Chart:
 
 def _gaps(points: Iterable[Point], end: Estimate) -> Iterable[Point]:
     """The distances from jamming that stand clear of their bars."""
-    for x, y, bar in points:
+    for x, y, bar, _ in points:
         if y is not None and end.value is not None:
             gap = ARITHMETIC.subtract(end.value, y).copy_abs()
             if gap > 1.5 * float(width := ARITHMETIC.add(bar or 0, end.uncertainty or 0)):

@@ -1,38 +1,39 @@
 """Estimates against the number of terms used."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
 
 from ..estimates import ARITHMETIC, Estimate
 from ..subject import Subject
 from .chart import Chart, Panel, Point, Trace, points_of, symbol_of, title_of
 
-Histories = Mapping[str, Mapping[int, Estimate]]
+CactusEstimates = tuple[Estimate, Decimal | None, Decimal | None]  # over both uses, and of each
 
-ORDERS_SHOWN = 9
+ORDERS_SHOWN = 7  # the bars of earlier orders are far out of the frame
+_BARS_SHOWN = 25
 
 
-def window_about(estimate: Estimate, bars: int) -> tuple[Decimal, Decimal] | None:
+def _window(estimate: Estimate) -> tuple[Decimal, Decimal] | None:
     if estimate.value is None or estimate.uncertainty is None:
         return None
-    reach = ARITHMETIC.multiply(estimate.uncertainty, bars)
+    reach = ARITHMETIC.multiply(estimate.uncertainty, _BARS_SHOWN)
     return ARITHMETIC.subtract(estimate.value, reach), ARITHMETIC.add(estimate.value, reach)
 
 
-def orders_panel(subject: Subject, histories: Histories, final: Estimate) -> Panel:
-    """Zoomed on the last orders, where the bars of the early ones are far out of the frame."""
-    traces = [
-        Trace(name, points_of(history)[-ORDERS_SHOWN:], "points")
-        for name, history in histories.items()
-    ]
+def orders_panel(subject: Subject, traces: Sequence[Trace], final: Estimate) -> Panel:
     y_label = rf"${symbol_of(subject)}_\infty$"
-    return Panel("orders", "order", y_label, traces, window_about(final, 25), final)
+    return Panel("orders", "order", y_label, traces, _window(final), final)
 
 
-def cactus_chart(subject: Subject, histories: Histories, final: Estimate) -> Chart:
-    bars = [
-        Trace(name, [Point(n, one.uncertainty) for n, one in history.items()])
-        for name, history in histories.items()
+def cactus_chart(
+    subject: Subject, history: Mapping[int, CactusEstimates], final: Estimate
+) -> Chart:
+    last = list(history.items())[-ORDERS_SHOWN:]
+    traces = [
+        Trace("both uses", points_of({n: row[0] for n, row in last}), "points"),
+        Trace("variable", [Point(n, row[1]) for n, row in last], "points"),
+        Trace("clock", [Point(n, row[2]) for n, row in last], "points"),
     ]
-    widths = Panel("bars", "order", "error bar", bars, logarithmic=True)
-    return Chart(title_of(subject), [orders_panel(subject, histories, final), widths])
+    bars = Trace("both uses", [Point(n, row[0].uncertainty) for n, row in history.items()])
+    widths = Panel("bars", "order", "error bar", [bars], logarithmic=True)
+    return Chart(title_of(subject), [orders_panel(subject, traces, final), widths])

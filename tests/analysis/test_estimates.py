@@ -1,0 +1,250 @@
+"""Estimates against the paper, exact solutions and longer series."""
+
+import decimal
+import doctest
+import importlib
+import math
+from decimal import Decimal
+from fractions import Fraction
+
+import mpmath
+import pytest
+from flint import arb, ctx, fmpq
+from published import MODELS, published
+from rsahpc.analysis import cactus, correlation, curve, jamming, pade
+from rsahpc.analysis.approximants import antidiagonal
+from rsahpc.analysis.differential import SecondOpinion
+from rsahpc.analysis.ensemble import Ensemble
+from rsahpc.analysis.estimates import rounded
+from rsahpc.analysis.subject import subject_of
+from solvable import chain, tree
+
+from rsahpc import InputError, Series, analysis, expand
+from rsahpc.model.build import build_model
+
+PAPER = {
+    "square_monomer": ("0.3641323", "1e-7"),
+    "square_dimer": ("0.906823", "2e-6"),
+    "honeycomb_monomer": ("0.37913944", "1e-8"),
+    "honeycomb_dimer": ("0.8789329", "1e-7"),
+}
+DIMERS, MONOMERS = Series(published("square_dimer")), Series(published("square_monomer"))
+
+
+def exactly(formula):
+    with mpmath.workdps(50):
+        return Decimal(mpmath.nstr(formula(), 40))
+
+
+def at_rate(series, rate):
+    return tuple(value * Fraction(rate) ** n for n, value in enumerate(series.derivatives))
+
+
+@pytest.mark.parametrize("name", PAPER)
+def test_the_papers_estimates(name):
+    value, error = map(Decimal, PAPER[name])
+    result = pade(Series(published(name)))
+    for estimate in (result.coverage, result.crossing.coverage):
+        assert abs(estimate - value) <= error
+    assert abs(result.second_opinion.coverage - value) <= 2 * error
+    assert result.uncertainty <= 3 * error
+    assert not result.warnings
+
+
+def test_the_papers_estimate_by_the_cactus():
+    result = cactus(MONOMERS)
+    for value in (result.coverage, result.variable, result.clock):
+        assert abs(value - Decimal("0.364132")) <= Decimal("1e-6")
+    assert result.reference_coverage == Decimal("0.350711033825315")
+
+
+def test_cactus_for_dimers():
+    result = cactus(DIMERS)
+    assert abs(result.coverage - Decimal("0.906823")) <= result.uncertainty < 1e-4
+    assert result.reference_coverage == Decimal("0.894616388055390")
+
+
+@pytest.mark.parametrize("lattice", ["honeycomb", "kagome", "ladder", "cubic"])
+@pytest.mark.parametrize("particle", ["dimer", "monomer-nn"])
+def test_cactus_names_what_to_use_for_other_models(lattice, particle):
+    series = expand(lattice=lattice, particle=particle, order=8)
+    for form in (series, Series(series.derivatives)):
+        with pytest.raises(InputError, match=r"does not fit .* Use rsa-analyze padé"):
+            cactus(form)
+
+
+def test_crossing_regions_are_the_papers():
+    assert pade(DIMERS).crossing.b == pytest.approx(Decimal("1.35"), abs=Decimal("0.1"))
+    crossing = pade(MONOMERS, approximants="paper").crossing
+    assert crossing.b == pytest.approx(1, abs=Decimal("0.1"))
+    assert len(crossing.approximants) == 17
+    assert any("pole at" in (one.dropped or "") for one in crossing.approximants)
+
+
+def test_chosen_approximants_and_range_never_change_the_headline():
+    usual, chosen = pade(DIMERS), pade(DIMERS, approximants=[(9, 9), (5, 6)], b_range=(0.2, 0.4))
+    assert (chosen.coverage, chosen.uncertainty) == (usual.coverage, usual.uncertainty)
+    assert Decimal("0.2") <= chosen.crossing.b <= Decimal("0.4")
+    assert [one.numerator for one in chosen.crossing.approximants] == [9, 5]
+
+
+def test_approximants_are_those_of_mpmath():
+    taylor = [fmpq((-3) ** n + n, math.factorial(n) + 2) for n in range(12)]
+    with mpmath.workdps(80), ctx.workprec(300):
+        terms = [mpmath.mpf(int(term.p)) / int(term.q) for term in taylor]
+        for top, approximant in antidiagonal(taylor, 1).items():
+            above, below = mpmath.pade(terms, top, 11 - top)
+            expected = float(mpmath.fsum(above) / mpmath.fsum(below))
+            assert float(approximant(arb(1))) == pytest.approx(expected, rel=1e-14)
+
+
+def test_degenerate_table_gives_the_rational_function():
+    table = antidiagonal([fmpq(-1, 3) ** n for n in range(13)], 4)
+    assert {approximant.degrees for top, approximant in table.items() if top < 12} == {(0, 1)}
+    assert float(table[6](arb(1))) == 0.75
+
+
+@pytest.mark.parametrize("order", [6, 10, 25])
+def test_dimers_on_the_chain_to_25_digits(order):
+    result = pade(Series(chain({2: 1}).series(order).derivatives))
+    truth = exactly(lambda: 1 - mpmath.exp(-2))
+    assert abs(result.coverage - truth) <= result.uncertainty < 1e-25
+    assert result.crossing.b == 2
+    assert abs(result.crossing.coverage - truth) < 1e-25
+
+
+def test_curve_follows_the_exact_solution_in_the_series_own_time():
+    result = curve(chain({2: 3}).series(10), [0, "0.1", 2, math.inf])
+    for time, value, bar in zip(result.times, result.coverage, result.uncertainty, strict=True):
+        truth = exactly(
+            lambda t=time: (
+                -mpmath.expm1(2 * mpmath.expm1(-3 * mpmath.mpf(str(t).removesuffix("inity"))))
+            )
+        )
+        assert abs(value - truth) <= bar < 1e-25
+
+
+@pytest.mark.parametrize(("length", "value"), [(3, "0.823652963177338"), (4, "0.803893479915377")])
+def test_rods_on_the_chain_meet_the_oeis(length, value):
+    result = pade(chain({length: 1}).series(20))
+    assert abs(result.coverage - Decimal(value)) <= result.uncertainty < 1e-6
+    assert abs(result.second_opinion.coverage - Decimal(value)) < 1e-15
+
+
+@pytest.mark.parametrize("name", PAPER)
+def test_bars_hold_when_the_published_series_are_cut_short(name):
+    ensemble = Ensemble(subject_of(Series(published(name))))
+    whole = ensemble.estimate().value
+    for order in range(10, ensemble.subject.order - 3):
+        estimate = ensemble.estimate(order=order)
+        assert abs(estimate.value - whole) <= estimate.uncertainty < 100 * 0.4**order
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        chain({2: 1, 4: 1}, species=4),
+        chain({2: 2, 4: 3}),
+        chain({2: 1, 3: 3}),
+        tree((4, 2), (5, 2)),
+    ],
+    ids=lambda model: model.name,
+)
+def test_bars_hold_for_mixtures_and_unequal_rates(model):
+    ensemble, truths = Ensemble(model.subject(20)), model.values([0.5, math.inf])
+    for order in range(13, 21):
+        for time, truth in zip((Fraction(1, 2), None), truths, strict=True):
+            estimate = ensemble.estimate(time, order)
+            assert abs(estimate.value - truth) <= estimate.uncertainty
+
+
+def test_too_short_gets_a_statement_and_no_digits():
+    for series in (Series(DIMERS.derivatives[:2]), Series(DIMERS.derivatives[:8])):
+        result = pade(series)
+        assert (result.coverage, result.uncertainty, result.crossing) == (None, None, None)
+        assert "too short" in result.reason
+        assert cactus(series).coverage is None
+    far_apart = chain({2: 1, 3: 10}).series(14)
+    assert "factor of 10. Use more terms, or rsa-analyze simulate" in pade(far_apart).reason
+    early, late = curve(far_apart, ["0.02", "inf"]).coverage
+    assert (round(early, 1), late) == (Decimal("0.4"), None)
+
+
+@pytest.mark.parametrize("rate", ["1/2", "3", "0.001"])
+def test_one_factor_on_all_rates_changes_no_estimate(rate):
+    scaled = Series(
+        at_rate(DIMERS, rate), build_model("square", [{"shape": "dimer", "rate": rate}])
+    )
+    assert pade(scaled) == pade(Series(scaled.derivatives), time_scale=rate) == pade(DIMERS)
+    assert cactus(scaled) == cactus(DIMERS)
+    with pytest.raises(InputError, match="--time-scale"):
+        pade(Series(scaled.derivatives))
+
+
+def test_names_change_no_estimate():
+    series = Series(published("honeycomb_dimer"), build_model(*MODELS["honeycomb_dimer"]))
+    assert pade(series) == pade(Series(series.derivatives))
+
+
+def test_disagreeing_second_opinion_is_a_warning(monkeypatch):
+    other = SecondOpinion(Decimal("0.9068088"), Decimal("0.0000004"))
+    monkeypatch.setattr(jamming, "second_opinion", lambda _: other)
+    assert "0.9068088, which disagrees" in pade(DIMERS).warnings[0]
+
+
+def test_global_precision_is_neither_used_nor_changed():
+    usual, before = (pade(DIMERS), curve(DIMERS)), (ctx.prec, ctx.cap, mpmath.mp.prec)
+    with decimal.localcontext(prec=3):
+        assert (pade(DIMERS), curve(DIMERS)) == usual
+    assert (ctx.prec, ctx.cap, mpmath.mp.prec) == before
+
+
+@pytest.mark.parametrize(
+    ("value", "bar", "text"),
+    [("0.9068227", "3.01e-6", "0.9068227(31)"), ("0.5", "0.00996", "0.500(10)")],
+)
+def test_bars_are_rounded_up(value, bar, text):
+    assert str(rounded(Decimal(value), Decimal(bar))) == text
+
+
+def test_correlation_of_neighbours_on_the_chain():
+    result = correlation(chain({2: 1}, run=2).series(16), chain({2: 1}).series(14), times=[1])
+    y = 1 - math.exp(-1)
+    in_time, jammed = (1 - y) * math.exp(-2 * y) - math.exp(-4 * y), -math.exp(-4)
+    assert abs(float(result.correlation) - jammed) <= result.uncertainty < 1e-7
+    assert float(result.correlation_at_times[0]) == pytest.approx(in_time, abs=1e-11)
+    assert result.derivatives[:3] == (0, 1, -9)
+
+
+def test_correlation_refuses_series_that_do_not_belong_together():
+    pair, single = chain({2: 1}, run=2).series(8), chain({2: 1}).series(8)
+    for first, second, message in (
+        (single, single, "Run the job with two sites"),
+        (pair, pair, "that one site is vacant"),
+        (pair, chain({3: 1}).series(8), "different models"),
+        (pair, DIMERS, "is not that of both"),
+    ):
+        with pytest.raises(InputError, match=message):
+            correlation(first, second)
+
+
+def test_correlation_of_unlike_sites_needs_the_series_of_each():
+    comb = {"dimension": 1, "sites": 2, "bonds": [[0, 0, [1]], [0, 1, [0]]]}
+
+    def vacant(*sites):
+        return expand(lattice=comb, particle="dimer", order=14, observe={"vacant": list(sites)})
+
+    pair, spine, tooth = vacant([0, 0], [0, 1]), vacant([0, 0]), vacant([0, 1])
+    with pytest.raises(InputError, match="give both files"):
+        correlation(pair, expand(lattice=comb, particle="dimer", order=14))
+    result = correlation(pair, tooth, spine)
+    # At jamming no site of the spine is vacant, since its tooth would be too.
+    assert abs(result.correlation) <= result.uncertainty < 1e-4
+    assert result.derivatives[:2] == (0, 1)
+
+
+def test_examples_in_docstrings():
+    modules = {getattr(analysis, name).__module__ for name in analysis.__all__}
+    results = [doctest.testmod(importlib.import_module(name)) for name in modules]
+    assert sum(result.attempted for result in results) >= 7
+    assert not any(result.failed for result in results)
