@@ -45,7 +45,8 @@ def find_terms(text: str, column: int | None) -> Terms:
     if next(islice(marks, limits.CELLS, None), None):
         raise InputError(f"it has more than {limits.CELLS} cells, so it is not a series")
     heading: Row = []
-    rows = _list_rows(content)
+    is_latex = any("&" in line.text and _is_data(line.text) for line in content)
+    rows = None if is_latex else _list_rows(content)
     if rows is None:
         heading, rows = _table_rows(content)
     if not rows:

@@ -32,7 +32,12 @@ def latex_table():
         rf"{n}  &  {cell(MONOMERS, n)}  & {quad * (n == 18)}{cell(DIMERS, n)} \\"
         for n in range(1, 22)
     ]
-    top = [r"\begin{table}", r"\caption{Terms for 2 models, with", "$n$ the order.}"]
+    top = [
+        "[11, 10] is used.",
+        r"\begin{table}",
+        r"\caption{Terms for 2 models, with",
+        "$n$ the order.}",
+    ]
     top += [r"\begin{tabular}{rrr}", r"$n$ & \quad monomer & dimer", r"RSA \\", r"\hline\hline"]
     return "\n".join([*top, *body, r"\end{tabular}", r"\end{table}"])
 
