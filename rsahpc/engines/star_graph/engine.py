@@ -6,6 +6,7 @@ from fractions import Fraction
 from ...errors import SelfCheckError
 from ...model.data import Lattice, Model
 from ...model.kinds import is_dimer_model, is_monomer_model
+from ...model.primitive import primitive_lattice
 from ...model.symmetry import lattice_symmetries
 from ..protocol import Plan, Stage
 from ..table import Table
@@ -77,7 +78,7 @@ def _checked_q(plan: StarPlan, tables: Mapping[str, Table]) -> list[int]:
 
 
 def _lattice(model: Model) -> Lattice:
-    return model.lattice
+    return primitive_lattice(model.lattice)
 
 
 def _rate(model: Model) -> Fraction | None:

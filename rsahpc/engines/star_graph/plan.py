@@ -1,9 +1,9 @@
 """Everything about a run that must stay the same from its first start to its end."""
 
-from collections.abc import Iterator
 from dataclasses import asdict, dataclass
-from itertools import count
 from math import ceil, isqrt, log, prod
+
+import rsahpc.native._star_graph as native
 
 from ...errors import InputError
 from ...model.data import Lattice
@@ -14,6 +14,7 @@ from .planar import planar_map
 VERSION = 1
 MAX_ORDER = 63  # a set of sites is one machine word
 _MAX_NAME_WORDS = 16
+_PRIMES_PER_VECTOR = 8
 # Roughly the most walks below one prefix, which keeps a row to a fraction of a second.
 _WALKS_PER_ROW = 1e7
 # The second search goes to this share of the order, for about 1% of the run's time.
@@ -87,23 +88,18 @@ def make_plan(lattice: Lattice, dimers: bool, order: int) -> StarPlan:
 
 
 def derivative_bound(coordination: int, n: int) -> int:
-    """|Q's n-th y-derivative| counts ways to grow a cluster, and step k has Z + (Z - 2) k at most."""
+    """|Q's n-th y-derivative| counts ways to grow a cluster, at most Z + (Z - 2) k at step k."""
     return prod(coordination + max(coordination - 2, 0) * k for k in range(n))
 
 
 def choose_primes(order: int, bound: int) -> list[int]:
-    """Enough for any integer within the bound, and a spare."""
-    # A convolution of residues below p / 2 must stay below 2^53, in whole blocks of four orders.
-    terms = 4 * ceil(order / 4) + 1
-    candidates = _primes_below(2 * min(isqrt(2**53 // terms), 2**24) - 8)
+    """Enough for any integer within the bound, at least one spare, and more to fill a vector."""
+    odd = range(native.largest_modulus(order) - 1 | 1, 0, -2)
+    candidates = (n for n in odd if all(n % d for d in range(3, isqrt(n) + 1, 2)))
     primes = [next(candidates)]
-    while prod(primes) <= 2 * bound:
+    while prod(primes[:-1]) <= 2 * bound or len(primes) % _PRIMES_PER_VECTOR:
         primes.append(next(candidates))
-    return [*primes, next(candidates)]
-
-
-def _primes_below(even: int) -> Iterator[int]:
-    return (n for n in count(even - 1, -2) if all(n % d for d in range(3, isqrt(n) + 1, 2)))
+    return primes
 
 
 def _name_words(ways: int, dimers: bool, order: int) -> int:

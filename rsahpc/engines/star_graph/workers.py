@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rsahpc.native import _star_graph as native
+import rsahpc.native._star_graph as native
 
 from ...errors import RunError, SelfCheckError
 from ...model.data import Lattice

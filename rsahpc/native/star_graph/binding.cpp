@@ -109,6 +109,7 @@ NB_MODULE(_star_graph, m) {
           return nb::make_tuple(done, to_python(std::move(graphs)));
         });
 
+  m.def("largest_modulus", &largest_modulus);
   m.def("vector_paths", &vector_paths);
   nb::class_<Evaluator>(m, "Evaluator")
       .def(nb::init<Element, int, int, const std::vector<int64_t>&,

@@ -7,23 +7,28 @@
 
 namespace rsahpc::star {
 
-constexpr int kBlock = 4;       // orders advanced in one visit to a node
-constexpr int kChildGroup = 4;  // lists of children are padded to this with the empty set
-constexpr int kMaxExcess = 64;
+constexpr int kAddends = 6;    // residues whose sum still fits in 16 bits
+constexpr int kMaxCount = 64;  // more than any order, or number of children
+constexpr int kMaxLanes = 16;
+constexpr int kLookAhead = 4;  // nodes between asking for memory and using it
+// Sums of lambda_x over a set come from tables for each chunk of eight sites or fewer.
+constexpr int kUsualChunks = kAddends - 1, kMaxChunks = 8;
 
+// Other nodes are named by where their series start, in 8-byte words.
 struct Node {
-  uint64_t sites;
-  // A product's two factors, or a state's range of `children`.
+  uint8_t subsets[kMaxChunks];  // of each chunk
+  // A product's two factors, or a state's range of `children`: kAddends of them, then groups of
+  // one fewer, padded with the empty set.
   uint32_t first, second;
-  int32_t excess;  // for dimers, the bonds that touch the set less its sites
-  int32_t rate;    // the number of children
+  uint16_t excess;  // for dimers, the bonds that touch the set less its sites
+  uint16_t rate;    // the number of children
 };
 
 // Nodes come in runs: the states of size 1, its products, the states of size 2, and so on. Run r
-// has its nodes of depth d from starts[r * depths + d].
+// has its nodes of depth d from starts[r * (depths + 1) + d]. Node 0 is the empty set.
 struct StateSystem {
-  int sites, loops, runs, depths;
-  uint32_t size;
+  int sites, chunk_bits, runs, depths;
+  uint32_t size;  // the whole graph is one node more
   const uint32_t* starts;
   const Node* nodes;
   const uint32_t* children;
@@ -32,27 +37,33 @@ struct StateSystem {
   const uint32_t* pairs;
 };
 
-// Numbers modulo one vector of primes, each within half its prime of zero.
+// Constants for one vector of primes, each as [lane][2]. All but the first three are multiplied
+// by 2^16, as Montgomery's reduction needs, and lie within p / 2 of zero.
 struct Residues {
-  int order;               // of Phi
-  const double* primes;    // [lane]
-  const double* inverses;  // [k][lane]: 1 / (k + 1), through whole blocks
-  const int32_t* clock;    // [block][excess][k in block][lane]: excess * dt/ds
+  int order;                 // of Phi
+  const int16_t* primes;     // p
+  const int16_t* inverses;   // 1 / p modulo 2^16
+  const int16_t* quotients;  // 2^15 / p, rounded
+  const int16_t* counts;     // [n]: (1, -n)
+  const int16_t* divisors;   // [j][2]: (1 / 2j, 0) and (1 / 2j (2j + 1), 1 / (2j + 1))
+  const int16_t* clock;      // [excess][j]: excess times s dt/ds, at orders 2j and 2j + 1
 };
 
-// Writes the Taylor coefficients of dPhi/ds to slope[k][lane], for k < order.
-using Sweep = void (*)(const StateSystem&, const Residues&, char* space, double* slope);
+// Writes the Taylor coefficients of dPhi/ds, times 2^16, to slope[k][lane], for k < order.
+using Sweep = void (*)(const StateSystem&, const Residues&, char* space, int32_t* slope);
 
-// An upper bound on the space that a sweep needs.
-constexpr size_t kFixedSpace = 1 << 18;
-static constexpr size_t space_per_node(int order, int lanes) {
-  return sizeof(int32_t) * lanes * (2 * (order + kBlock) + 1) + sizeof(double) * lanes * kBlock;
+// Vectors to a series. Odd, so that series spread over the whole cache.
+static constexpr size_t series_stride(int order) { return (order / 2 + 1) | 1; }
+// The space that a sweep needs, in vectors.
+constexpr size_t kChunkStride = 256 + 11, kPlaneStride = kMaxChunks * kChunkStride + 1;
+static constexpr size_t space_for(size_t nodes, int order) {
+  return (2 * nodes + 2 + kMaxCount) * series_stride(order) + nodes + 1 + 4 * kPlaneStride;
 }
 
-void sweep_portable(const StateSystem&, const Residues&, char*, double*);  // 2 lanes
+void sweep_portable(const StateSystem&, const Residues&, char*, int32_t*);  // 4 lanes
 #ifdef RSAHPC_X86_VECTORS
-void sweep_avx2(const StateSystem&, const Residues&, char*, double*);    // 4 lanes
-void sweep_avx512(const StateSystem&, const Residues&, char*, double*);  // 8 lanes
+void sweep_avx2(const StateSystem&, const Residues&, char*, int32_t*);    // 8 lanes
+void sweep_avx512(const StateSystem&, const Residues&, char*, int32_t*);  // 16 lanes
 #endif
 
 }  // namespace rsahpc::star

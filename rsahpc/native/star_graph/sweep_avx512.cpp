@@ -1,9 +1,9 @@
 #ifdef RSAHPC_X86_VECTORS
-#define RSAHPC_LANES 8
+#define RSAHPC_LANES 16
 #include "sweep_kernel.hpp"
 
 void rsahpc::star::sweep_avx512(const StateSystem& system, const Residues& residues, char* space,
-                                double* slope) {
+                                int32_t* slope) {
   Sweeper(system, residues, space).run(slope);
 }
 #endif

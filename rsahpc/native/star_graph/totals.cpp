@@ -1,7 +1,5 @@
 #include "totals.hpp"
 
-#include <cstring>
-
 namespace rsahpc::star {
 namespace {
 
@@ -14,36 +12,16 @@ struct VectorPath {
 std::vector<VectorPath> available_paths() {
   std::vector<VectorPath> paths;
 #ifdef RSAHPC_X86_VECTORS
-  if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512vl"))
-    paths.push_back({"avx512", 8, sweep_avx512});
-  if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
-    paths.push_back({"avx2", 4, sweep_avx2});
+  if (__builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("avx512vnni"))
+    paths.push_back({"avx512", 16, sweep_avx512});
+  if (__builtin_cpu_supports("avx2")) paths.push_back({"avx2", 8, sweep_avx2});
 #endif
-  paths.push_back({"portable", 2, sweep_portable});
+  paths.push_back({"portable", 4, sweep_portable});
   return paths;
 }
 
-int64_t centred(int64_t value, int64_t prime) {
-  value = (value % prime + prime) % prime;
-  return 2 * value > prime ? value - prime : value;
-}
-
-int64_t inverse(int64_t small, int64_t prime) {
-  int64_t multiple = 1;
-  for (int64_t tries = 0; multiple % small; multiple += prime)
-    if (++tries > small) throw std::invalid_argument("a modulus has a small factor");
-  return centred(multiple / small, prime);
-}
-
-void* zeroed(size_t bytes) {
-  bytes = (bytes + 127) / 128 * 128;
-  void* memory = std::aligned_alloc(128, bytes);
-  if (!memory) throw std::bad_alloc();
-  return std::memset(memory, 0, bytes);
-}
-
-// The state finder's own arrays, which grow by doubling.
-constexpr size_t kFinderBytesPerNode = 384;
+// The state finder's own arrays, with their spare room.
+constexpr size_t kFinderBytesPerNode = 256;
 
 }  // namespace
 
@@ -55,32 +33,16 @@ std::vector<std::string> vector_paths() {
 
 Evaluator::Evaluator(Element element, int order, int largest, const std::vector<int64_t>& primes,
                      const std::vector<std::vector<int64_t>>& clock, const std::string& path)
-    : element_(element), order_(order), largest_(largest), lanes_(0), primes_(primes) {
-  for (const VectorPath& candidate : available_paths())
-    if (path == candidate.name) lanes_ = candidate.lanes, sweep_ = candidate.sweep;
-  if (!lanes_) throw std::invalid_argument("this processor has no such vector path");
-  if (order < 1 || order > kMaxSites) throw std::invalid_argument("bad order");
-  const int padded = (order + kBlock - 1) / kBlock * kBlock;
-  for (const int64_t prime : primes) {
-    const double half = prime / 2 + 2;
-    if (half > 0x1p24 || (padded + 1) * half * half >= 0x1p53)
-      throw CheckFailed("a prime is too large for exact sums in doubles");
+    : element_(element), order_(order), largest_(largest), primes_(primes) {
+  if (order < 1 || order >= kMaxCount || largest >= kMaxCount || primes.empty())
+    throw std::invalid_argument("bad order or primes");
+  for (const VectorPath& candidate : available_paths()) {
+    if (kernels_.empty() && path != candidate.name) continue;
+    Kernel& kernel = kernels_.emplace_back(Kernel{candidate.lanes, candidate.sweep, {}});
+    for (size_t first = 0; first < primes.size(); first += kernel.lanes)
+      kernel.groups.emplace_back(order, kernel.lanes, primes, first, clock);
   }
-  for (size_t first = 0; first < primes.size(); first += lanes_) {
-    Group group{std::vector<double>(lanes_), std::vector<double>(padded * lanes_), nullptr};
-    group.clock.reset(static_cast<int32_t*>(zeroed(4 * padded * kMaxExcess * lanes_)));
-    for (int lane = 0; lane < lanes_; ++lane) {
-      const size_t index = std::min(first + lane, primes.size() - 1);
-      const int64_t prime = primes[index];
-      group.primes[lane] = prime;
-      for (int k = 0; k < padded; ++k) group.inverses[k * lanes_ + lane] = inverse(k + 1, prime);
-      for (int k = 0; k < order; ++k)
-        for (int excess = 0; excess < kMaxExcess; ++excess)
-          group.clock[((k / kBlock * kMaxExcess + excess) * kBlock + k % kBlock) * lanes_ + lane] =
-              centred(excess * clock.at(k).at(index), prime);
-    }
-    groups_.push_back(std::move(group));
-  }
+  if (kernels_.empty()) throw std::invalid_argument("this processor has no such vector path");
 }
 
 Totals Evaluator::operator()(const RowsView& graphs, const Budget& budget, size_t memory_bytes) {
@@ -88,19 +50,18 @@ Totals Evaluator::operator()(const RowsView& graphs, const Budget& budget, size_
   totals.slopes.resize((largest_ + 1) * order_ * primes_.size());
   totals.bonds.resize(largest_ + 1);
   totals.clusters.resize(largest_ + 1);
-  // Each graph adds less than 2^49 to a sum, so 2^13 of them fit between reductions.
-  const auto reduce = [&] {
-    for (size_t i = 0; i < totals.slopes.size(); ++i)
-      totals.slopes[i] %= primes_[i % primes_.size()];
-  };
-  size_t graphs_done = 0;
+  // Each graph adds less than 2^32 to a sum.
+  constexpr size_t kMostRows = 1 << 30;
   do {
     const GraphRows rows(graphs, totals.rows_done, element_);
     add_graph(rows, memory_bytes, totals);
     totals.rows_done += rows.rows;
-    if (++graphs_done % (1 << 13) == 0) reduce();
-  } while (totals.rows_done < graphs.size && !budget.spent(0));
-  reduce();
+  } while (totals.rows_done < std::min(graphs.size, kMostRows) && !budget.spent(0));
+  for (size_t p = 0; p < primes_.size(); ++p) {
+    const int64_t prime = primes_[p], unscale = inverse(1 << 16, prime);
+    for (size_t i = p; i < totals.slopes.size(); i += primes_.size())
+      totals.slopes[i] = totals.slopes[i] % prime * unscale % prime;
+  }
   return totals;
 }
 
@@ -115,31 +76,48 @@ void Evaluator::add_graph(const GraphRows& rows, size_t memory_bytes, Totals& to
     if (j == rows.size) totals.clusters[j] = checked_sum(totals.clusters[j], rows.coefficients[i]);
   }
 
-  const size_t per_node = space_per_node(order_, lanes_);
-  const size_t most_nodes = memory_bytes / (per_node * 9 / 8 + kFinderBytesPerNode);
-  const StateSystem system = find_states_(rows.graph, element_, most_nodes);
-  const size_t bytes = kFixedSpace + per_node * (system.size + kMaxSites + 2);
-  if (bytes > space_bytes_) {
-    space_.reset();
-    space_bytes_ = 0;
-    space_.reset(static_cast<char*>(zeroed(bytes * 9 / 8)));
-    space_bytes_ = bytes * 9 / 8;
-  }
-  double slope[kMaxSites * 8];
-  for (size_t g = 0; g < groups_.size(); ++g) {
-    const Group& group = groups_[g];
-    sweep_(system, {order_, group.primes.data(), group.inverses.data(), group.clock.get()},
-           space_.get(), slope);
-    for (size_t p = g * lanes_; p < std::min((g + 1) * lanes_, primes_.size()); ++p) {
+  StateSystem system;
+  const Kernel& kernel = prepare(rows.graph, memory_bytes, system);
+  const size_t lanes = kernel.lanes, primes = primes_.size();
+  int32_t slope[kMaxCount * kMaxLanes];
+  for (size_t first = 0; first < primes; first += lanes) {
+    kernel.sweep(system, kernel.groups[first / lanes].residues(), space_.get(), slope);
+    for (size_t p = first; p < std::min(first + lanes, primes); ++p) {
       for (int i = 0; i < used; ++i) {
         const int64_t factor = rows.coefficients[i] % primes_[p];
-        int64_t* sums = &totals.slopes[rows.tags[i] * order_ * primes_.size() + p];
-        const double* lane = slope + p - g * lanes_;
-        for (int k = 0; k < order_; ++k)
-          sums[k * primes_.size()] += factor * static_cast<int64_t>(lane[k * lanes_]);
+        int64_t* const sums = &totals.slopes[rows.tags[i] * order_ * primes + p];
+        for (int k = 0; k < order_; ++k) sums[k * primes] += factor * slope[k * lanes + p - first];
       }
     }
   }
+}
+
+// Finds the graph's states, and makes room for the widest kernel that the memory allows.
+const Evaluator::Kernel& Evaluator::prepare(const Graph& graph, size_t memory_bytes,
+                                            StateSystem& system) {
+  size_t needed = 0;
+  for (const Kernel& kernel : kernels_) {
+    const size_t vector_bytes = sizeof(int32_t) * kernel.lanes;
+    const uint32_t series_words = series_stride(order_) * vector_bytes / 8;
+    const size_t most_nodes = memory_bytes / kFinderBytesPerNode;
+    system = find_states_(graph, element_, most_nodes, series_words);
+    most_nodes_found_ = std::max<size_t>(most_nodes_found_, system.size);
+    const size_t bytes = space_for(system.size, order_) * vector_bytes;
+    const size_t beside = most_nodes_found_ * kFinderBytesPerNode + kHugePage;
+    needed = bytes + beside;
+    if (needed > memory_bytes || size_t{system.size} * series_words > UINT32_MAX) continue;
+    if (bytes > space_bytes_ || space_bytes_ + beside > memory_bytes) {
+      space_.reset();
+      space_bytes_ = 0;
+      const size_t generous = std::min(bytes + bytes / 2, memory_bytes - beside);
+      space_ = zeroed<char>(generous);
+      space_bytes_ = generous;
+    }
+    return kernel;
+  }
+  throw LimitReached("one of the graphs needs " +
+                     std::to_string(((needed - std::min(needed, memory_bytes)) >> 20) + 1) +
+                     " MiB more; run the same command with a larger --memory-per-rank");
 }
 
 }  // namespace rsahpc::star

@@ -1,11 +1,10 @@
 // One pass over the graphs: for each size j, the sum of b_j(G) dPhi(G)/ds modulo each prime.
 #pragma once
 
-#include <cstdlib>
-#include <memory>
 #include <string>
 
 #include "budget.hpp"
+#include "moduli.hpp"
 #include "states.hpp"
 
 namespace rsahpc::star {
@@ -29,27 +28,22 @@ class Evaluator {
   Totals operator()(const RowsView& graphs, const Budget& budget, size_t memory_bytes);
 
  private:
-  struct Free {
-    void operator()(void* memory) const { std::free(memory); }
-  };
-  template <class T>
-  using Aligned = std::unique_ptr<T[], Free>;
-  // As many primes as one vector holds; the last group repeats a prime to fill up.
-  struct Group {
-    std::vector<double> primes, inverses;
-    Aligned<int32_t> clock;
+  struct Kernel {
+    int lanes;
+    Sweep sweep;
+    std::vector<Moduli> groups;  // of as many primes as it has lanes
   };
 
   void add_graph(const GraphRows& rows, size_t memory_bytes, Totals& totals);
+  const Kernel& prepare(const Graph& graph, size_t memory_bytes, StateSystem& system);
 
   Element element_;
-  int order_, largest_, lanes_;
+  int order_, largest_;
   std::vector<int64_t> primes_;
-  Sweep sweep_;
-  std::vector<Group> groups_;
+  std::vector<Kernel> kernels_;  // the one asked for, then narrower ones that need less memory
   StateFinder find_states_;
   Aligned<char> space_;
-  size_t space_bytes_ = 0;
+  size_t space_bytes_ = 0, most_nodes_found_ = 0;
 };
 
 }  // namespace rsahpc::star
