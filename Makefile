@@ -8,7 +8,7 @@ BIN := $(abspath $(VENV))/bin
 export PATH := $(BIN):$(PATH)
 NATIVE := $(shell find rsahpc/native -name '*.cpp' -o -name '*.hpp')
 
-.PHONY: setup run test lint format clean
+.PHONY: setup run test bench lint format clean
 
 setup: $(VENV)/.built
 
@@ -28,6 +28,10 @@ run: setup
 
 test: setup
 	$(BIN)/pytest -n 2
+
+# About ten minutes, on a quiet machine.
+bench: setup
+	$(BIN)/python benchmarks/speed.py
 
 lint: setup
 	$(BIN)/ruff check .
