@@ -58,6 +58,13 @@ atlas-table: setup
 error-bars: setup
 	$(BIN)/python benchmarks/error_bars.py --write
 
+# 200 kills, 200 damaged files and the cost of saving, in about ten minutes.
+.PHONY: soak
+soak: setup
+	$(BIN)/pytest -m slow --capture=no tests/operations/test_soak.py
+	$(BIN)/python benchmarks/runtime.py saves star-graph 24
+	$(BIN)/python benchmarks/runtime.py saves hierarchy 21
+
 # Checkpoints and outputs are results, and stay.
 clean:
 	rm -rf .venv .venv-* .mypy_cache .pytest_cache .ruff_cache .hypothesis

@@ -1,0 +1,79 @@
+"""Real runs, really killed and damaged. `make soak` runs the long versions.
+
+SOAK_SEED fixes the choices. Where a kill lands also depends on the machine's timing.
+"""
+
+import itertools
+import os
+import sys
+from random import Random
+
+import pytest
+from operations import damage, kills
+from operations.cases import Case
+
+SEED = int(os.environ.get("SOAK_SEED", "1998"))
+linux_only = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+
+# Each is about a second of work. The triangular lattice has its own search.
+KILLED = [
+    Case("star-graph", "square", "monomer-nn", 20),
+    Case("hierarchy", "square", "dimer", 18),
+    Case("star-graph", "square", "dimer", 18),
+    Case("hierarchy", "honeycomb", "monomer-nn", 24),
+    Case("star-graph", "triangular", "dimer", 14),
+    Case("hierarchy", "square", "monomer-nn", 20),
+]
+DAMAGED = [Case("star-graph", "square", "dimer", 14), Case("hierarchy", "square", "dimer", 12)]
+STAGE_KINDS = {
+    "star-graph": ("start-up", "search", "audit", "subgraphs", "pass", "output"),
+    "hierarchy": ("start-up", "roots", "level", "leaf", "output"),
+}
+
+
+def kill_runs(new_workspace, cases, count, each):
+    tally, random = kills.Tally(), Random(SEED)
+    for case in itertools.islice(itertools.cycle(cases), 20 * count):
+        if tally.kills < count:
+            gauntlet = kills.Gauntlet(new_workspace(), case, random, tally)
+            gauntlet.run(min(each, count - tally.kills))
+    assert tally.kills == count
+    return tally
+
+
+def damage_runs(new_workspace, case, count, tally):
+    random = Random(f"{SEED} {case}")
+    specimen = damage.Specimen(new_workspace(), case, new_workspace().folder)
+    for kind in itertools.islice(itertools.cycle(damage.FILE_KINDS), count):
+        specimen.try_damage(kind, random, tally)
+
+
+@linux_only
+@pytest.mark.parametrize("case", KILLED[:2], ids=str)
+def test_a_few_kills(new_workspace, case):
+    kill_runs(new_workspace, [case], count=4, each=4)
+
+
+@pytest.mark.parametrize("case", DAMAGED, ids=str)
+def test_damage_to_each_kind_of_file(new_workspace, case):
+    damage_runs(new_workspace, case, len(damage.FILE_KINDS), damage.Tally())
+
+
+@pytest.mark.slow
+@linux_only
+def test_200_kills(new_workspace):
+    tally = kill_runs(new_workspace, KILLED, count=200, each=8)
+    print(f"\n{tally}")
+    assert set(tally.victims) == {"launcher", "master", "worker"}
+    assert set(tally.ranks) == {1, 2, 3, 4}
+    assert tally.mid_save >= 20
+    wanted = {f"{engine} {kind}" for engine, kinds in STAGE_KINDS.items() for kind in kinds}
+    assert wanted <= set(tally.stages)
+
+
+@pytest.mark.slow
+def test_200_damaged_files(new_workspace):
+    tally = damage.Tally()
+    for case in DAMAGED:
+        damage_runs(new_workspace, case, 200 // len(DAMAGED), tally)
+    print(f"\n{tally}")
