@@ -1,4 +1,4 @@
 # Cubic, dimers
 lattice: cubic
 particle: dimer
-order: 8
+order: 13

@@ -1,4 +1,4 @@
 # fcc, dimers
 lattice: fcc
 particle: dimer
-order: 8
+order: 9
