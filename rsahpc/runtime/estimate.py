@@ -1,12 +1,15 @@
 """The share of a run that is done, from the time that its rows took and the stages' weights."""
 
+from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from .ledger import Ledger
+from .ledger import Ledger, Ranges
 from .pipeline import Pipeline
 
 _NEARLY_ALL = 0.999
+# About this part of a stage must be done before its rows count for as much as its weight.
+_DOUBTFUL_PART = 0.15
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,8 @@ class Gauge:
     def __init__(self, pipeline: Pipeline, ledger: Ledger, share: float) -> None:
         self._weights = [stage.weight for stage in pipeline.stages]
         self._ledger = ledger
+        # Rows and seconds done at earlier readings, by stage and source.
+        self._marks: dict[tuple[int, int], deque[tuple[int, float]]] = {}
         self._share, self._work_done = min(share, _NEARLY_ALL), ledger.seconds
 
     def read(self, pending: Sequence[int], source_rows: Sequence[int]) -> Progress:
@@ -45,25 +50,42 @@ class Gauge:
         self._share = min(self._share + pull * step, ceiling, _NEARLY_ALL)
 
     def _work_left(self, pending: Sequence[int], source_rows: Sequence[int]) -> float | None:
-        done, whole = self._ledger.seconds, sum(self._weights)
-        later = sum(self._weights[stage] for stage in pending[1:])
-        left = _stage_seconds_left(self._ledger, pending[0], source_rows)
+        stage, done = pending[0], self._ledger.seconds
+        weight, later = self._weights[stage], sum(self._weights[index] for index in pending[1:])
+        earlier = sum(self._weights[index] for index in {*range(len(self._weights))} - {*pending})
+        spent = sum(self._ledger.ranges(stage, n).seconds for n in range(len(source_rows)))
+        expected = weight * (done - spent) / earlier if earlier and done > spent else None
+        left = self._stage_seconds_left(stage, source_rows)
         if left is None:
-            later, left = later + self._weights[pending[0]], 0.0
-        if done == 0 or whole <= later:
+            return expected and expected + later * done / earlier
+        if expected and spent:
+            # A stage's first rows meet cold caches, so at first its weight says more than they do.
+            part = spent / (spent + left)
+            trust = part / (part + _DOUBTFUL_PART * (1 - part) ** 4)
+            left = trust * left + (1 - trust) * (1 - part) * expected
+        if not (done and earlier + weight):
             return None
-        return left + later * (done + left) / (whole - later)
+        return left + later * (done + left) / (earlier + weight)
 
+    def _stage_seconds_left(self, stage: int, source_rows: Sequence[int]) -> float | None:
+        """A source that has not been tried is taken to cost as much a row as the one before it."""
+        left, untried = 0.0, 0
+        cost = None
+        for source, rows in enumerate(source_rows):
+            done = self._ledger.ranges(stage, source)
+            untried += max(rows - done.rows, 0)
+            if done.rows:
+                cost = self._recent_row_cost(stage, source, done)
+            if cost is not None:
+                left, untried = left + untried * cost, 0
+        return None if cost is None else left
 
-def _stage_seconds_left(ledger: Ledger, stage: int, source_rows: Sequence[int]) -> float | None:
-    """A source that has not been tried is taken to cost as much a row as the one before it."""
-    left, untried = 0.0, 0
-    cost = None
-    for source, rows in enumerate(source_rows):
-        done = ledger.ranges(stage, source)
-        untried += max(rows - done.rows, 0)
-        if done.rows:
-            cost = done.seconds / done.rows
-        if cost is not None:
-            left, untried = left + untried * cost, 0
-    return None if cost is None else left
+    def _recent_row_cost(self, stage: int, source: int, done: Ranges) -> float:
+        """Over about the latter half of the rows done."""
+        marks = self._marks.setdefault((stage, source), deque([(0, 0.0)]))
+        if done.rows > 1.1 * marks[-1][0]:
+            marks.append((done.rows, done.seconds))
+        while 2 * marks[1][0] <= done.rows:
+            marks.popleft()
+        rows, seconds = marks[0]
+        return (done.seconds - seconds) / (done.rows - rows)

@@ -37,7 +37,7 @@ def forecast(samples: Sequence[Sample], job: Job, resident: int, start_seconds: 
     peak = resident + held + min(8 * tables, 4 * unit) + 8 * memory.MIB
     # Rows that pass through the buffers at different times are stored more than once, and a table
     # too large for memory is stored again as its total.
-    copies = 1 + min(2.0, tables / unit + work / job.checkpoint_every / 10)
+    copies = 1 + min(4.0, 2 * tables / unit + work / job.checkpoint_every / 10)
     files = 3 + min(seconds / job.checkpoint_every, MOST_SEGMENTS)
     disk = copies * tables + files * _FILE_BYTES
     return Forecast(seconds, int(min(peak, job.memory_per_rank)), int(disk), growth)
