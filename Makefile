@@ -65,6 +65,15 @@ soak: setup
 	$(BIN)/python benchmarks/runtime.py saves star-graph 24
 	$(BIN)/python benchmarks/runtime.py saves hierarchy 21
 
+# jobs/slurm.sh on a real Slurm. Needs root, and Debian's slurm-wlm, munge and iproute2.
+# The namespaces give the daemons a loopback of their own, and end them with the tests.
+.PHONY: test-slurm
+test-slurm: setup
+	@command -v slurmd || { echo "First: apt-get install slurm-wlm munge iproute2"; exit 2; }
+	unshare --net --pid --fork --kill-child --mount-proc sh -c 'ip link set lo up && \
+		ip address add 127.0.0.2/8 dev lo && \
+		$(BIN)/pytest -m slow tests/operations/test_real_slurm.py $(PYTEST_FLAGS); exit $$?'
+
 # Checkpoints and outputs are results, and stay.
 clean:
 	rm -rf .venv .venv-* .mypy_cache .pytest_cache .ruff_cache .hypothesis
