@@ -12,16 +12,28 @@ template <class Entry>
 class Memo {
  public:
   explicit Memo(size_t bytes)
-      : entries_(std::clamp<size_t>(bytes / (sizeof(Entry) + kIndexBytes), 1, kMostEntries)),
+      : entries_(std::clamp<size_t>(bytes / (sizeof(Entry) + kIndexBytes), 2, kMostEntries)),
         most_slots_(entries_.size() * 3 / 2 + 2),
         slots_(next_size(0, most_slots_)) {}
 
   size_t size() const { return size_; }
-  bool full() const { return size_ == entries_.size(); }
+  bool full() const { return size_ + 1 == entries_.size(); }
 
   void clear() {
     std::fill_n(slots_.data(), slots_.size(), 0);
     size_ = 0;
+  }
+
+  void prefetch(Word hash) const { __builtin_prefetch(slots_.data() + home(hash)); }
+
+  // Most likely the entry with that hash if there is one. It is on its way from memory, and it is
+  // always safe to read: it stays blank or becomes some other entry.
+  const Entry* guess(Word hash) const {
+    const Word* slot = slots_.data() + home(hash);
+    const Word likely = (slot[0] ^ hash) >> 32 == 0 ? slot[0] : slot[1];
+    const Entry* entry = entries_.data() + static_cast<uint32_t>(likely);
+    __builtin_prefetch(entry), __builtin_prefetch(reinterpret_cast<const char*>(entry + 1) - 1);
+    return entry;
   }
 
   template <class Matches>
@@ -29,16 +41,16 @@ class Memo {
     for (size_t index = home(hash);; index = after(index)) {
       const Word slot = slots_.data()[index];
       if (slot == 0) return nullptr;
-      const Entry* entry = entries_.data() + (static_cast<uint32_t>(slot) - 1);
+      const Entry* entry = entries_.data() + static_cast<uint32_t>(slot);
       if ((slot ^ hash) >> 32 == 0 && matches(*entry)) return entry;
     }
   }
 
   // The memo must not be full.
-  void keep(Word hash, const Entry& entry) {
+  const Entry* keep(Word hash, const Entry& entry) {
     if (3 * size_ >= slots_.size() && slots_.size() < most_slots_) grow();
-    entries_.data()[size_++] = entry;
-    place(hash >> 32 << 32 | size_);
+    place(hash >> 32 << 32 | ++size_);
+    return &(entries_.data()[size_] = entry);
   }
 
  private:
@@ -47,7 +59,7 @@ class Memo {
   // Growing a larger index would hold up a stop.
   static constexpr size_t kMostEntries = 1 << 26;
 
-  size_t home(Word hash) const { return scale_hash(hash >> 32 << 32, slots_.size()); }
+  size_t home(Word hash) const { return scale_hash(hash >> 32 << 32, slots_.size() - 1); }
   size_t after(size_t index) const { return index + 1 == slots_.size() ? 0 : index + 1; }
 
   void place(Word slot) {
@@ -62,9 +74,9 @@ class Memo {
       if (*slot != 0) place(*slot);
   }
 
-  Pages<Entry> entries_;
+  Pages<Entry> entries_;  // the first stays blank
   size_t size_ = 0, most_slots_;
-  Pages<Word> slots_;  // the top half of a hash, then the entry's number from 1
+  Pages<Word> slots_;  // the top half of a hash, then the entry's number
 };
 
 }  // namespace rsahpc::hierarchy

@@ -44,14 +44,17 @@ struct Pattern : std::array<Word, Words> {
     return all != 0;
   }
 
-  // Only the top bits are good.
-  Word hash() const {
+  bool has(size_t bit) const { return (*this)[bit / 64] >> bit % 64 & 1; }
+
+  // The top half is good.
+  Word hash(Word salt) const {
     constexpr Word kOdd[] = {0x9e3779b97f4a7c15, 0xc2b2ae3d27d4eb4f, 0xd6e8feb86659fd93,
                              0xa0761d6478bd642f};
-    Word sum = 0;
-    for (size_t word = 0; word < Words; ++word)
-      sum += ((*this)[word] ^ (*this)[word] >> 29) * kOdd[word];
-    return sum;
+    for (size_t word = 0; word < Words; ++word) {
+      const Wide product = Wide{(*this)[word]} * kOdd[word];
+      salt += static_cast<Word>(product) ^ static_cast<Word>(product >> 64);
+    }
+    return salt * kOdd[0];
   }
 };
 

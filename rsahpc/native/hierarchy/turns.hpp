@@ -1,11 +1,5 @@
-// Turns the patterns of a window so that symmetric ones look the same, and are worked out once.
-//
-// Each site has a pseudo-random mark, and the image with the least sum of marks is taken. Where two
-// images tie by chance, a pattern is worked out twice: that costs time only.
+// The symmetries that take a window to its home window, as permutations of its bits.
 #pragma once
-
-#include <algorithm>
-#include <random>
 
 #include "hierarchy/pattern.hpp"
 
@@ -14,40 +8,24 @@ namespace rsahpc::hierarchy {
 class Turns {
  public:
   explicit Turns(const WindowTables& tables)
-      : bits_(tables.offsets.size()),
-        count_(tables.turns.size() / bits_),
-        forward_(tables.turns),
-        backward_(forward_.size()),
-        marks_((count_ + kLanes - 1) / kLanes * bits_) {
-    std::array<uint16_t, kMostWindowSites> mark;
-    std::ranges::generate(mark, std::mt19937());
-    for (size_t bit = 0; bit < bits_; ++bit) {
-      for (size_t turn = 0; turn < count_; ++turn)
-        backward_[turn * bits_ + forward_[turn * bits_ + bit]] = bit;
-      for (size_t lane = 0; lane < marks_.size() / bits_ * kLanes; ++lane)
-        marks_[lane / kLanes * bits_ + bit][lane % kLanes] =
-            mark[forward_[lane % count_ * bits_ + bit]];
-    }
+      : bits_(tables.offsets.size()), forward_(tables.turns), backward_(forward_.size()) {
+    for (size_t i = 0; i < forward_.size(); ++i) backward_[i - i % bits_ + forward_[i]] = i % bits_;
   }
 
-  // Replaces the pattern with its image, and returns the turn that does it.
+  // Of the turns that keep the sites `settled`, the first that gives the least image of `pattern`.
   template <size_t Words>
-  size_t settle(Pattern<Words>& pattern) const {
+  size_t best(const Pattern<Words>& pattern, const Pattern<Words>& settled) const {
     uint8_t sites[64 * Words];
-    size_t size = 0;
-    each_bit(pattern, [&](size_t bit) { sites[size++] = bit; });
-    uint32_t best = UINT32_MAX;  // the sum of marks, then the turn
-    for (size_t first = 0; first < count_; first += kLanes) {
-      const Marks* marks = &marks_[first / kLanes * bits_];
-      Marks sums{};
-      for (size_t i = 0; i < size; ++i) sums += marks[sites[i]];
-      for (size_t lane = 0; lane < kLanes; ++lane)
-        best = std::min<uint32_t>(best, uint32_t{sums[lane]} << 16 | (first + lane));
+    size_t size = 0, best = 0;
+    each_bit(settled, [&](size_t bit) { sites[size++] = bit; });
+    Pattern<Words> least = apply(0, pattern);
+    for (size_t turn = 1; turn * bits_ < forward_.size(); ++turn) {
+      size_t kept = 0;
+      while (kept < size && settled.has(forward_[turn * bits_ + sites[kept]])) ++kept;
+      if (kept < size) continue;
+      if (const auto image = apply(turn, pattern); image < least) least = image, best = turn;
     }
-    const size_t turn = best & 0xffff;
-    pattern = {};
-    for (size_t i = 0; i < size; ++i) set_bit(pattern.data(), forward_[turn * bits_ + sites[i]]);
-    return turn;
+    return best;
   }
 
   template <size_t Words>
@@ -60,19 +38,21 @@ class Turns {
   }
 
  private:
-  static constexpr size_t kLanes = 8;
-  typedef uint16_t Marks __attribute__((vector_size(2 * kLanes)));
-
   template <size_t Words>
   static Pattern<Words> permuted(const uint8_t* images, const Pattern<Words>& pattern) {
+    static constexpr auto kSingles = [] {
+      std::array<Pattern<Words>, 64 * Words> singles{};
+      for (size_t bit = 0; bit < singles.size(); ++bit)
+        singles[bit][bit / 64] = Word{1} << bit % 64;
+      return singles;
+    }();
     Pattern<Words> image{};
-    each_bit(pattern, [&](size_t bit) { set_bit(image.data(), images[bit]); });
+    each_bit(pattern, [&](size_t bit) { image = image | kSingles[images[bit]]; });
     return image;
   }
 
-  size_t bits_, count_;
+  size_t bits_;
   std::vector<uint8_t> forward_, backward_;  // [turn][bit]
-  std::vector<Marks> marks_;                 // [block of turns][bit]
 };
 
 }  // namespace rsahpc::hierarchy

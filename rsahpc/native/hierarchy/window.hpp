@@ -8,13 +8,11 @@
 #pragma once
 
 #include <algorithm>
-#include <cstring>
 
+#include "hierarchy/board.hpp"
 #include "hierarchy/pattern.hpp"
 
 namespace rsahpc::hierarchy {
-
-static_assert(std::endian::native == std::endian::little);
 
 template <size_t Words>
 class Window {
@@ -26,7 +24,7 @@ class Window {
   struct Cluster {
     // The placements of the clusters that touch S: without the centre, and with it.
     Placements before, after;
-    Sites next_mask;
+    Sites next_sites;
     Placements touching, reached, frontier, candidates;
   };
 
@@ -43,7 +41,7 @@ class Window {
       const int32_t offset = tables.offsets[bit];
       auto& runs = runs_[bit / 64];
       const size_t length = runs.empty() ? 0 : bit % 64 - runs.back().shift;
-      if (length == 0 || length == kLongestRun || offset != tables.offsets[bit - 1] + 1)
+      if (length == 0 || length == Board::kLongestRun || offset != tables.offsets[bit - 1] + 1)
         runs.push_back({offset, static_cast<uint32_t>(bit % 64), 0});
       runs.back().mask = runs.back().mask << 1 | 1;
     }
@@ -60,25 +58,21 @@ class Window {
     }
   }
 
-  const std::vector<WindowPlacement>& placements() const { return placements_; }
   const Sites& first_mask() const { return first_mask_; }
 
   // The sites of S around a position, and the centre, so that no pattern is zero.
-  Sites read(const uint8_t* board, int32_t position) const {
+  Sites read(const Board& board, int32_t position) const {
     Sites found = centre_;
     for (size_t word = 0; word < Words; ++word)
-      for (const Run& run : runs_[word]) {
-        const int32_t bit = position + run.offset;
-        Word bits;
-        std::memcpy(&bits, board + (bit >> 3), sizeof bits);
-        found[word] |= (bits >> (bit & 7) & run.mask) << run.shift;
-      }
+      for (const Run& run : runs_[word])
+        found[word] |= (board.run_from(position + run.offset) & run.mask) << run.shift;
     return found;
   }
 
-  // Finds the placements in clusters of `size` at the centre. `known` is S within `mask`.
-  // With `further`, also finds the mask for one size more.
-  void explore(const Sites& known, const Sites& mask, int size, bool further, Cluster& out) const {
+  // Finds the placements in clusters of `size` at the centre. `known` is S within that
+  // size's mask.
+  // With `further`, also finds the sites to add to the mask for one size more.
+  void explore(const Sites& known, int size, bool further, Cluster& out) const {
     const size_t width = width_;
     for (Placements* set :
          {&out.before, &out.after, &out.touching, &out.reached, &out.frontier, &out.candidates})
@@ -111,9 +105,9 @@ class Window {
       out.after[word] = out.reached[word] & (touching[word] | on_centre[word]);
       out.frontier[word] &= ~touching[word];
     }
-    out.next_mask = mask;
+    out.next_sites = {};
     if (further)
-      each_bit(out.frontier, [&](size_t p) { out.next_mask = out.next_mask | covers_[p]; });
+      each_bit(out.frontier, [&](size_t p) { out.next_sites = out.next_sites | covers_[p]; });
   }
 
  private:
@@ -123,7 +117,6 @@ class Window {
     uint32_t shift;
     Word mask;
   };
-  static constexpr size_t kLongestRun = 57;
 
   const std::vector<WindowPlacement>& placements_;
   size_t width_, centre_bit_;

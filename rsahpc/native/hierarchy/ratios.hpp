@@ -1,0 +1,245 @@
+// Sums of rate * F(S + sites) / F(S), where F is the exponential generating function of the
+// unsigned derivatives. With K = ln F, the rate equation is such a sum:
+//
+//     K'(S) = sum over the placements p that touch S of rate(p) exp(K(S + needs(p)) - K(S)).
+//
+// The difference is built up one site at a time. What one site adds to the n-th derivative of K,
+// its gain, depends on a small pattern around it (window.hpp), follows from the same formula at
+// order n - 1, and is remembered. The entry of each order says which sites matter for the next, and
+// how to turn the window so that symmetric patterns meet. Nothing is divided, so all of it may
+// wrap.
+#pragma once
+
+#include "hierarchy/exponential.hpp"
+#include "hierarchy/memo.hpp"
+#include "hierarchy/turns.hpp"
+#include "hierarchy/window.hpp"
+
+namespace rsahpc::hierarchy {
+
+template <size_t Words, class Value>
+class Ratios {
+ public:
+  Ratios(const ClosureTables& tables, Caches caches)
+      : tables_(tables),
+        top_order_(tables.levels - 1),
+        may_give_up_(caches.may_give_up),
+        board_(tables.line.reach),
+        memo_(caches.bytes),
+        learnt_(top_order_) {
+    for (const WindowTables& window : tables.windows)
+      windows_.emplace_back(window), turns_.emplace_back(window);
+  }
+
+  Board& board() { return board_; }  // holds S
+  const std::vector<size_t>& learnt() const { return learnt_; }
+
+  // Call before the sums of each new set.
+  void start_set(const Budget& budget) { budget_ = &budget, ++sets_; }
+
+  // Each order has its own sum in progress: start it, add its terms, and finish it.
+  void start(int order) {
+    Sum& sum = sums_[order];
+    sum.total = {}, sum.terms = sum.probes = 0;
+  }
+
+  // The sites are outside S.
+  template <class SiteAt>
+  void add(int order, Value rate, size_t count, SiteAt site) {
+    Sum& sum = sums_[order];
+    if (count == 0 || order == 0) return void(sum.total[0] += rate);
+    if (sum.probes + count > sum.probe.size()) sum.probe.resize(sum.probes + count);
+    sum.term[sum.terms] = {rate, {}, sum.probes};
+    for (size_t i = 0; i < count; ++i) {
+      if (i > 0) board_.flip(site(i - 1).position);
+      const Spot spot = site(i);
+      Probe& probe = sum.probe[sum.probes++];
+      probe.around = windows_[spot.number].read(board_, spot.position);
+      probe.mask = windows_[spot.number].first_mask();
+      probe.site = spot, probe.number = spot.number, probe.term = sum.terms, probe.turns = 0;
+    }
+    for (size_t i = 1; i < count; ++i) board_.flip(site(i - 1).position);
+    ++sum.terms;
+    if (sum.probes >= kBatch) evaluate(order);
+  }
+
+  const Derivatives<Value>& finish(int order) {
+    evaluate(order);
+    return sums_[order].total;
+  }
+
+ private:
+  using Sites = Pattern<Words>;
+  static constexpr int kNoTurn = -1;
+  // Lookups wait on memory, so this many go side by side.
+  static constexpr size_t kBatch = 32;
+  // With more patterns than this for each set, one level less would be quicker.
+  static constexpr size_t kMostPatternsPerSet = 8;
+
+  struct Entry {
+    Sites key, next_mask;  // before and after the turn
+    Value gain;
+    uint16_t number, order;
+    int32_t turn;
+  };
+  // One site on its way up the orders. Its patterns are in the window of `number`, as turned so
+  // far.
+  struct Probe {
+    Sites around, mask, last_key;
+    Word hash;
+    const Entry* guess;
+    Spot site;
+    int32_t last_turn;
+    uint16_t number, term, turns;
+    std::array<uint16_t, kMostClosedLevels> turn;
+  };
+  struct Term {
+    Value rate;
+    Derivatives<Value> gains;
+    size_t first_probe;
+  };
+  struct Sum {
+    Derivatives<Value> total;
+    size_t terms, probes;
+    std::array<Term, kBatch> term;
+    std::vector<Probe> probe;
+    // Work space for learning one order higher.
+    Window<Words>::Cluster cluster;
+    std::vector<Spot> added;
+  };
+
+  static Word hash_of(const Sites& key, Word number, Word order) {
+    return key.hash(number << 4 | order);
+  }
+  static bool matches(const Entry& entry, const Sites& key, int number, int order) {
+    return !(entry.key ^ key).any() & (entry.number == number) & (entry.order == order);
+  }
+  const Entry* find(const Sites& key, int number, int order) const {
+    return memo_.find(hash_of(key, number, order),
+                      [&](const Entry& entry) { return matches(entry, key, number, order); });
+  }
+
+  [[gnu::noinline]] void evaluate(int order) {
+    if (budget_->stopped()) throw Stopped{};
+    Sum& sum = sums_[order];
+    const std::span probes(sum.probe.data(), sum.probes);
+    for (int n = 1; n <= order; ++n) {
+      for (Probe& probe : probes) {
+        probe.hash = hash_of(probe.around & probe.mask, probe.number, n);
+        memo_.prefetch(probe.hash);
+      }
+      for (Probe& probe : probes) probe.guess = memo_.guess(probe.hash);
+      for (Probe& probe : probes) {
+        const Entry* entry = probe.guess;
+        if (!matches(*entry, probe.around & probe.mask, probe.number, n)) [[unlikely]]
+          entry = recall(sum, probe, n);
+        sum.term[probe.term].gains[n] += entry->gain;
+        if (n == order) continue;
+        probe.last_key = entry->key, probe.last_turn = entry->turn;
+        if (entry->turn != kNoTurn) turn(probe, entry->turn);
+        probe.mask = entry->next_mask;
+      }
+    }
+    for (const Term& term : std::span(sum.term.data(), sum.terms))
+      add_exponential(order, term.gains, term.rate, sum.total);
+    sum.terms = sum.probes = 0;
+  }
+
+  void turn(Probe& probe, int turn) const {
+    probe.around = turns_[probe.number].apply(turn, probe.around);
+    probe.number = tables_.windows[probe.number].home;
+    probe.turn[probe.turns++] = turn;
+  }
+
+  // The result lasts until the next call.
+  [[gnu::noinline]] const Entry* recall(const Sum& sum, const Probe& probe, int order) {
+    const Sites key = probe.around & probe.mask;
+    if (const Entry* known = find(key, probe.number, order)) return known;
+    const Turns& turns = turns_[probe.number];
+    const int home = tables_.windows[probe.number].home;
+    const int turn = turns.best(key, order == 1 ? Sites{} : settled(probe));
+    const bool moves = turn != 0 || home != probe.number;
+    const Sites image = moves ? turns.apply(turn, key) : key;
+    const Entry* found = moves ? find(image, home, order) : nullptr;
+    if (!found) {
+      Entry entry = learn(sum, probe, order);
+      if (moves) entry.next_mask = turns.apply(turn, entry.next_mask);
+      entry.key = image, entry.number = home;
+      found = keep(entry);
+    }
+    return moves ? keep({key, found->next_mask, found->gain, probe.number, found->order, turn})
+                 : found;
+  }
+
+  // The probe's pattern of one order less, as it lies now.
+  Sites settled(const Probe& probe) const {
+    if (probe.last_turn == kNoTurn) return probe.last_key;
+    return turns_of(probe, probe.turns - 1).apply(probe.last_turn, probe.last_key);
+  }
+
+  const Turns& turns_of(const Probe& probe, int step) const {
+    return turns_[step == 0 ? probe.site.number : probe.number];
+  }
+
+  const Entry* keep(Entry entry) {
+    if (memo_.full()) {
+      if (may_give_up_ && memo_.size() > kMostPatternsPerSet * sets_) throw CachesTooSmall();
+      memo_.clear();
+      sets_ = 0;
+    }
+    return memo_.keep(hash_of(entry.key, entry.number, entry.order), entry);
+  }
+
+  // The gain and the next mask. The board is not turned, so the patterns are turned back for it.
+  Entry learn(const Sum& sum, const Probe& probe, int order) {
+    ++learnt_[order - 1];
+    const std::span earlier(&sum.probe[sum.term[probe.term].first_probe], &probe);
+    for (const Probe& other : earlier) board_.flip(other.site.position);
+
+    Sites key = probe.around & probe.mask;
+    for (int i = probe.turns; i-- > 0;) key = turns_of(probe, i).undo(probe.turn[i], key);
+    auto& cluster = sums_[order - 1].cluster;
+    windows_[probe.site.number].explore(key, order, order < top_order_, cluster);
+    Sites seen = cluster.next_sites;
+    for (int i = 0; i < probe.turns; ++i) seen = turns_of(probe, i).apply(probe.turn[i], seen);
+
+    const Value before = sum_over(cluster.before, probe.site, order - 1);
+    board_.flip(probe.site.position);
+    const Value after = sum_over(cluster.after, probe.site, order - 1);
+    board_.flip(probe.site.position);
+
+    for (const Probe& other : earlier) board_.flip(other.site.position);
+    return {{}, probe.mask | seen, after - before, 0, static_cast<uint16_t>(order), kNoTurn};
+  }
+
+  // What some placements around `centre` give to derivative `order` of K'(S).
+  Value sum_over(const Window<Words>::Placements& chosen, Spot centre, int order) {
+    std::vector<Spot>& added = sums_[order].added;
+    start(order);
+    each_bit(chosen, [&](size_t index) {
+      const WindowPlacement& placement = tables_.windows[centre.number].placements[index];
+      if (added.size() < placement.needs.size()) added.resize(placement.needs.size());
+      size_t count = 0;
+      for (const Spot step : placement.needs) {
+        added[count] = {centre.position + step.position, step.number};
+        count += 1 - board_.contains(centre.position + step.position);
+      }
+      add(order, widen(placement.rate), count, [&](size_t i) { return added[i]; });
+    });
+    return finish(order)[order];
+  }
+
+  const ClosureTables& tables_;
+  const int top_order_;
+  const bool may_give_up_;
+  Board board_;
+  std::vector<Window<Words>> windows_;  // by the centre's number
+  std::vector<Turns> turns_;
+  Memo<Entry> memo_;
+  size_t sets_ = 0;  // since the memo was empty
+  std::array<Sum, kMostClosedLevels> sums_{};
+  std::vector<size_t> learnt_;
+  const Budget* budget_ = nullptr;
+};
+
+}  // namespace rsahpc::hierarchy
