@@ -33,6 +33,7 @@ endforeach()
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64)$")
   target_compile_definitions(_star_graph PRIVATE RSAHPC_X86_VECTORS)
   target_compile_options(_star_graph PRIVATE -mpopcnt)
+  target_compile_options(_hierarchy PRIVATE -mpopcnt)
   set_source_files_properties(star_graph/sweep_avx2.cpp PROPERTIES COMPILE_OPTIONS "-mavx2")
   set_source_files_properties(star_graph/sweep_avx512.cpp PROPERTIES
                               COMPILE_OPTIONS "-mavx512f;-mavx512bw;-mavx512vnni")

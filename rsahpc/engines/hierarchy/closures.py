@@ -105,7 +105,10 @@ class Closures:
             for rule, shift in found
         ]
         offsets = [steps[place[site], 0] for site in bits]
-        return WindowTables(offsets, bits[centre], placements, *self._turns(box, centre, row))
+        needs = [[bits[s + shift] for s in rule.needs if s + shift in bits] for rule, shift in found]
+        shells = _shells(needs, len(bits), bits[centre])
+        home, turns = self._turns(box, centre, row)
+        return WindowTables(offsets, bits[centre], placements, shells, home, turns)
 
     def _turns(self, box: Box, centre: int, row: list[Window]) -> tuple[int, NDArray[np.uint8]]:
         """The least number among the centre's images, and the ways onto that window's bits."""
@@ -117,3 +120,14 @@ class Closures:
         turned = cells @ matrices.transpose(0, 2, 1) + shifts[:, numbers] - shifts[:, [centre]]
         positions = box.offsets(turned) + images[:, numbers]
         return home, positions.argsort(axis=1).argsort(axis=1).astype(np.uint8)
+
+
+def _shells(needs: list[list[int]], size: int, centre: int) -> list[list[int]]:
+    """The window's bits by nearness: how much reaches them in a diffusion along placements."""
+    together = np.zeros((size, size), np.int64)
+    for bits in needs:
+        together[np.ix_(bits, bits)] += 1
+    step = together + 4 * np.eye(size, dtype=np.int64)
+    nearness = step @ (step @ step[centre])
+    nearness[centre] = 0
+    return [np.flatnonzero(nearness == x).tolist() for x in np.unique(nearness)[:0:-1]]

@@ -73,12 +73,12 @@ NB_MODULE(_hierarchy, module) {
              new (self) WindowPlacement{rate, std::move(covers), std::move(inside), spots(needs)};
            });
   nb::class_<WindowTables>(module, "WindowTables")
-      .def("__init__",
-           [](WindowTables* self, Numbers offsets, int32_t centre,
-              std::vector<WindowPlacement> placements, int32_t home, Input<uint8_t> turns) {
-             new (self)
-                 WindowTables{std::move(offsets), centre, std::move(placements), home, flat(turns)};
-           });
+      .def("__init__", [](WindowTables* self, Numbers offsets, int32_t centre,
+                          std::vector<WindowPlacement> placements, std::vector<Numbers> shells,
+                          int32_t home, Input<uint8_t> turns) {
+        new (self) WindowTables{std::move(offsets), centre, std::move(placements),
+                                std::move(shells),  home,   flat(turns)};
+      });
   nb::class_<ClosureTables>(module, "ClosureTables")
       .def(nb::init<Line, int, bool, std::vector<WindowTables>>());
 

@@ -8,6 +8,7 @@
 namespace rsahpc::hierarchy {
 
 constexpr size_t kMostWindowSites = 256;
+constexpr size_t kShells = 5;
 
 template <class Words, class Visit>
 void each_bit(const Words& words, Visit visit) {
@@ -24,6 +25,15 @@ struct Pattern : std::array<Word, Words> {
     Pattern result{};
     for (int32_t bit : bits) set_bit(result.data(), bit);
     return result;
+  }
+
+  static const Pattern& single(size_t bit) {
+    static constexpr auto kSingles = [] {
+      std::array<Pattern, 64 * Words> singles{};
+      for (size_t i = 0; i < singles.size(); ++i) singles[i][i / 64] = Word{1} << i % 64;
+      return singles;
+    }();
+    return kSingles[bit];
   }
 
   friend Pattern operator&(Pattern a, const Pattern& b) {
@@ -44,6 +54,11 @@ struct Pattern : std::array<Word, Words> {
     return all != 0;
   }
 
+  uint32_t count() const {
+    uint32_t sum = 0;
+    for (Word word : *this) sum += std::popcount(word);
+    return sum;
+  }
   bool has(size_t bit) const { return (*this)[bit / 64] >> bit % 64 & 1; }
 
   // The top half is good.

@@ -50,15 +50,31 @@ class Ratios {
     if (count == 0 || order == 0) return void(sum.total[0] += rate);
     if (sum.probes + count > sum.probe.size()) sum.probe.resize(sum.probes + count);
     sum.term[sum.terms] = {rate, {}, sum.probes};
-    for (size_t i = 0; i < count; ++i) {
-      if (i > 0) board_.flip(site(i - 1).position);
-      const Spot spot = site(i);
-      Probe& probe = sum.probe[sum.probes++];
-      probe.around = windows_[spot.number].read(board_, spot.position);
-      probe.mask = windows_[spot.number].first_mask();
-      probe.site = spot, probe.number = spot.number, probe.term = sum.terms, probe.turns = 0;
+    Probe* const probes = &sum.probe[sum.probes];
+    sum.probes += count;
+    if (count == 1) {
+      launch(probes[0], site(0), windows_[site(0).number].read(board_, site(0).position),
+             sum.terms);
+    } else {
+      // The closest sites go first: sets then stay compact, and half as many patterns turn up.
+      if (count > queue_.size()) queue_.resize(count), seen_.resize(count);
+      for (size_t i = 0; i < count; ++i) {
+        const Window<Words>& window = windows_[site(i).number];
+        seen_[i] = window.read(board_, site(i).position);
+        queue_[i] = Word{window.closeness(seen_[i])} << 32 | i;
+        for (size_t j = i; j > 0; --j) {
+          const Word a = queue_[j - 1], b = queue_[j];
+          queue_[j - 1] = std::max(a, b), queue_[j] = std::min(a, b);
+        }
+      }
+      for (size_t i = 0; i < count; ++i) {
+        const Spot spot = site(static_cast<uint32_t>(queue_[i]));
+        Sites around = seen_[static_cast<uint32_t>(queue_[i])];
+        for (size_t j = 0; j < i; ++j)
+          windows_[spot.number].include(around, probes[j].site.position - spot.position);
+        launch(probes[i], spot, around, sum.terms);
+      }
     }
-    for (size_t i = 1; i < count; ++i) board_.flip(site(i - 1).position);
     ++sum.terms;
     if (sum.probes >= kBatch) evaluate(order);
   }
@@ -117,6 +133,11 @@ class Ratios {
   const Entry* find(const Sites& key, int number, int order) const {
     return memo_.find(hash_of(key, number, order),
                       [&](const Entry& entry) { return matches(entry, key, number, order); });
+  }
+
+  void launch(Probe& probe, Spot site, const Sites& around, size_t term) const {
+    probe.around = around, probe.mask = windows_[site.number].first_mask();
+    probe.site = site, probe.number = site.number, probe.term = term, probe.turns = 0;
   }
 
   [[gnu::noinline]] void evaluate(int order) {
@@ -238,6 +259,8 @@ class Ratios {
   Memo<Entry> memo_;
   size_t sets_ = 0;  // since the memo was empty
   std::array<Sum, kMostClosedLevels> sums_{};
+  std::vector<Sites> seen_;  // work space of `add`
+  std::vector<Word> queue_;
   std::vector<size_t> learnt_;
   const Budget* budget_ = nullptr;
 };

@@ -57,6 +57,7 @@ struct WindowTables {
   std::vector<int32_t> offsets;  // of each bit's site, increasing
   int32_t centre;                // its bit
   std::vector<WindowPlacement> placements;
+  std::vector<std::vector<int32_t>> shells;  // the bits nearest to the centre, by distance
   int32_t home;                // the least number that a symmetry takes the centre's to
   std::vector<uint8_t> turns;  // [such a symmetry][bit]: its bit in the window of `home`
 };

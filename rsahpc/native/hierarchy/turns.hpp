@@ -40,14 +40,8 @@ class Turns {
  private:
   template <size_t Words>
   static Pattern<Words> permuted(const uint8_t* images, const Pattern<Words>& pattern) {
-    static constexpr auto kSingles = [] {
-      std::array<Pattern<Words>, 64 * Words> singles{};
-      for (size_t bit = 0; bit < singles.size(); ++bit)
-        singles[bit][bit / 64] = Word{1} << bit % 64;
-      return singles;
-    }();
     Pattern<Words> image{};
-    each_bit(pattern, [&](size_t bit) { image = image | kSingles[images[bit]]; });
+    each_bit(pattern, [&](size_t bit) { image = image | Pattern<Words>::single(images[bit]); });
     return image;
   }
 

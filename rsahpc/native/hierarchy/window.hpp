@@ -56,6 +56,23 @@ class Window {
         if ((needs & covers_[q]).any())
           set_bit(&blocked_by_[p * width_], q), set_bit(&blocks_[q * width_], p);
     }
+    places_.fill({0, tables.centre});
+    for (size_t bit = 0; bit < tables.offsets.size(); ++bit)
+      places_[place_of(tables.offsets[bit])] = {tables.offsets[bit], static_cast<int32_t>(bit)};
+    for (size_t shell = 0; shell < std::min(shells_.size(), tables.shells.size()); ++shell)
+      shells_[shell] = Sites::of(tables.shells[shell]);
+  }
+
+  // How closely a pattern hems in the centre. Symmetric patterns score the same.
+  uint32_t closeness(const Sites& pattern) const {
+    uint32_t score = 0;
+    for (const Sites& shell : shells_) score = 4 * score + (pattern & shell).count();
+    return score;
+  }
+
+  // Adds the site at that offset from the centre, if it is in the window.
+  void include(Sites& pattern, int32_t offset) const {
+    pattern = pattern | Sites::single(places_[place_of(offset)].bit);
   }
 
   const Sites& first_mask() const { return first_mask_; }
@@ -117,11 +134,23 @@ class Window {
     uint32_t shift;
     Word mask;
   };
+  struct Place {
+    int32_t offset, bit;
+  };
+
+  size_t place_of(int32_t offset) const {
+    size_t index = uint32_t(offset) * 0x9e3779b1u >> 22;
+    while (places_[index].offset != offset && places_[index].offset != 0)
+      index = (index + 1) % places_.size();
+    return index;
+  }
 
   const std::vector<WindowPlacement>& placements_;
   size_t width_, centre_bit_;
   Sites centre_, first_mask_;
   std::array<std::vector<Run>, Words> runs_;
+  std::array<Sites, kShells> shells_{};
+  std::array<Place, 1024> places_;  // a hash table; free slots stand for the centre
   std::vector<Sites> covers_;
   std::vector<Word> covering_;    // [bit]: the placements that cover its site
   std::vector<Word> blocked_by_;  // [p]: those that cover a site that p needs
