@@ -4,16 +4,38 @@ from rsahpc.engines.hierarchy import ENGINE
 from rsahpc.engines.hierarchy.plan import make_plan
 from rsahpc.engines.hierarchy.tables import tables_of
 from rsahpc.engines.protocol import Budget
-from rsahpc.runtime.in_memory import result_tables
+from rsahpc.engines.table import add_tables
+from rsahpc.runtime.in_memory import SEED, result_tables, run_stage
 
 MIB = 1 << 20
 
 
 def plan_of(model, order, leaves=None, closed=None):
-    return make_plan(tables_of(model), order, leaves, closed).to_json()
+    return make_plan(tables_of(model), order, 256 * MIB, leaves, closed).to_json()
 
 
 def series(model, order, leaves=None, closed=None, memory=None, seconds=1.0, output=MIB):
     plan = plan_of(model, order, leaves, closed)
     budget = Budget(seconds, memory or ENGINE.least_memory(model, plan), output)
     return list(ENGINE.derivatives(model, plan, result_tables(ENGINE, model, plan, budget)))
+
+
+def leaves_of(model, plan, name):
+    """The table of that name, from the stages before the one that reads it."""
+    rows, budget = SEED, Budget(1.0, 256 * MIB, 64 * MIB)
+    for stage in ENGINE.stages(model, plan):
+        if name in stage.sources:
+            return rows
+        emitted = run_stage(stage, [rows], {}, budget)
+        rows = add_tables(table for name, table in emitted if name != "totals")
+    raise KeyError(name)
+
+
+def totals_of(worker, rows, budget):
+    """By depth, the weight that the worker finds there."""
+    parts = []
+    while len(rows):
+        outcome = worker(rows, {}, budget)
+        parts.append(outcome.tables["totals"])
+        rows = rows[outcome.rows_done :]
+    return {depth: found for (depth,), (found, _) in add_tables(parts).items()}

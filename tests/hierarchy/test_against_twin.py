@@ -96,7 +96,7 @@ def test_many_random_models(model, data):
         ("fcc", "dimer", 4),
         ({"hypercubic": 4}, "monomer-nn", 4),
         ({"hypercubic": 5}, "dimer", 4),
-        ({"hypercubic": 6}, "dimer", 3),
+        pytest.param({"hypercubic": 6}, "dimer", 3, marks=pytest.mark.slow),
     ],
     ids=str,
 )

@@ -105,7 +105,9 @@ class Closures:
             for rule, shift in found
         ]
         offsets = [steps[place[site], 0] for site in bits]
-        needs = [[bits[s + shift] for s in rule.needs if s + shift in bits] for rule, shift in found]
+        needs = [
+            [bits[s + shift] for s in rule.needs if s + shift in bits] for rule, shift in found
+        ]
         shells = _shells(needs, len(bits), bits[centre])
         home, turns = self._turns(box, centre, row)
         return WindowTables(offsets, bits[centre], placements, shells, home, turns)

@@ -13,11 +13,6 @@ from .plan import HierarchyPlan, make_plan
 from .tables import tables_of
 from .workers import TOTALS, LeafWorker, level_table, level_worker, root_worker, totals_layout
 
-# The time to close a set, in units of the time to make its children.
-_CLOSING_COST = 2.0
-# How often a set below the leaves is met, in different tasks.
-_REPEATS = 3.0
-
 
 class HierarchyEngine:
     name = "hierarchy"
@@ -26,7 +21,7 @@ class HierarchyEngine:
         return None
 
     def plan(self, model: Model, order: int, memory_bytes: int) -> Plan:
-        return make_plan(tables_of(model), order).to_json()
+        return make_plan(tables_of(model), order, memory_bytes).to_json()
 
     def least_memory(self, model: Model, plan: Plan) -> int:
         tables, depths = tables_of(model), HierarchyPlan.from_json(plan)
@@ -35,7 +30,7 @@ class HierarchyEngine:
 
     def stages(self, model: Model, plan: Plan) -> Sequence[Stage]:
         tables, depths = tables_of(model), HierarchyPlan.from_json(plan)
-        leaves, rows = depths.leaf_depth, depths.rows
+        leaves = depths.leaf_depth
         if tables.keys.key_digest(leaves) != depths.key_digest:
             raise InputError(
                 "the checkpoint names its sets of sites in another way; resume it with the rsahpc "
@@ -43,16 +38,15 @@ class HierarchyEngine:
             )
         levels = [{level_table(d): layout} for d, layout in enumerate(tables.keys.layouts(leaves))]
         totals = {TOTALS: totals_layout(tables, depths)}
-        below = sum(rows[leaves:-1]) + _CLOSING_COST * rows[-1]
         return [
-            Stage("roots", (), levels[0], partial(root_worker, tables, depths)),
+            Stage("roots", (), levels[0], partial(root_worker, tables, depths), weight=1e-4),
             *(
                 Stage(
                     name=f"level {depth + 1}",
                     sources=(level_table(depth),),
                     outputs=levels[depth + 1] | totals,
                     start=partial(level_worker, tables, depths, depth),
-                    weight=rows[depth],
+                    weight=depths.seconds[depth],
                 )
                 for depth in range(leaves)
             ),
@@ -61,7 +55,7 @@ class HierarchyEngine:
                 sources=(level_table(leaves),),
                 outputs=totals,
                 start=partial(LeafWorker, tables, depths),
-                weight=below * (_REPEATS if rows[leaves + 1 :] else 1),
+                weight=depths.seconds[leaves],
             ),
         ]
 

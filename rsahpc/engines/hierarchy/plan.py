@@ -1,84 +1,92 @@
-"""Chooses the depths of the three levels, from a short pilot run."""
+"""Chooses the depths of the three levels."""
 
 from dataclasses import asdict, dataclass
 
-import numpy as np
-
 from ...errors import InputError
 from ..protocol import Plan
-from ..table import Table
+from .pilot import CLOSED_SHARE, Pilot, times_power
 from .tables import Tables
 
 FORMAT = 1
 MOST_ORDER = 500
-# Leaves cost less with each level that is closed, and patterns more. Over lattices and particles
-# alike, the sum is least near this share of the order.
-_CLOSED_SHARE = 0.385
-# The master sums the leaves and keeps them on disk. Below this, ranks work on their own.
+# The master sums the leaves and keeps them on disk. Below them, ranks work on their own.
 _MOST_LEAF_BYTES = 2 << 30
-_PILOT_ROWS = 4000
-_PILOT_SECONDS = 0.5
-_PILOT_BYTES = 8 << 20
+# A longer run is worth a larger pilot.
+_PILOT_ROWS, _LONG_SECONDS, _LONG_PILOT_ROWS = 3000, 2.0, 15_000
+
+# Measured: the time to make a set's children, to close a set, and to work out a pattern.
+_PARENT_SECONDS, _SET_SECONDS, _PATTERN_SECONDS = 9e-6, 5e-6, 8e-6
+_PATTERN_BYTES = 90
+# Each level below the leaves is met so many times more often, in different tasks.
+_REPEATS = 2.0
 
 
 @dataclass(frozen=True)
 class HierarchyPlan:
     order: int
-    # The deepest level: the order, but for an observable that is an integral.
+    # The last level: the order, or one less for an observable that is an integral.
     top: int
     leaf_depth: int
-    # Where the caches prove too small, a rank closes fewer. That changes no result.
+    # Where its caches prove too small, a rank closes fewer. That changes no result.
     closed_levels: int
-    # Expected, for each depth down to the closed levels.
-    rows: tuple[float, ...]
     # Says which sets the keys stand for.
     key_digest: str
+    # Expected: the ratio of two levels' sizes, and the time spent on each level's rows.
+    growth: float
+    seconds: tuple[float, ...]
 
     def to_json(self) -> Plan:
-        return {"format": FORMAT, **asdict(self), "rows": list(self.rows)}
+        return {"format": FORMAT, **asdict(self), "seconds": list(self.seconds)}
 
     @classmethod
     def from_json(cls, plan: Plan) -> "HierarchyPlan":
-        fields = {**plan, "rows": tuple(plan.get("rows", ()))}
+        fields = dict(plan)
         if fields.pop("format") != FORMAT:
-            raise InputError(
-                "the checkpoint's plan was made by a newer rsahpc; resume it with that"
-            )
+            raise InputError("the checkpoint's plan is from a newer rsahpc; resume it with that")
+        fields["seconds"] = tuple(fields["seconds"])
         return cls(**fields)
 
 
 def make_plan(
-    tables: Tables, order: int, leaf_depth: int | None = None, closed_levels: int | None = None
+    tables: Tables,
+    order: int,
+    memory_bytes: int,
+    leaf_depth: int | None = None,
+    closed_levels: int | None = None,
 ) -> HierarchyPlan:
     """The two depths are chosen unless given, and are cut down to what the kernel takes."""
     if order > MOST_ORDER:
         raise InputError(f"the hierarchy engine stops at order {MOST_ORDER}, and this is {order}")
     top = max(1, order - tables.equations.integrals)
-    closed = tables.closures.most_levels(top, closed_levels or max(1, round(_CLOSED_SHARE * top)))
-    rows = _expected_rows(tables, top - closed)
-    if leaf_depth is None:
-        sizes = zip(rows, tables.keys.layouts(top - closed), strict=True)
-        fitting = (n * layout.row_bytes <= _MOST_LEAF_BYTES for n, layout in sizes)
-        leaf_depth = sum(fitting) - 1
-    leaf_depth = min(leaf_depth, top - closed)
-    return HierarchyPlan(order, top, leaf_depth, closed, rows, tables.keys.key_digest(leaf_depth))
+    usual = tables.closures.most_levels(top, closed_levels or max(1, round(CLOSED_SHARE * top)))
+    near = range(max(1, usual - 3), tables.closures.most_levels(top, usual + 1) + 1)
+    others = [n for n in near if closed_levels is None and tables.keys.has_keys(top - n)]
 
-
-def _expected_rows(tables: Tables, depth: int) -> tuple[float, ...]:
-    """Counts the first levels, and goes on at their last rate of growth."""
-    kernel = tables.keys.kernel(depth, depth)
-    level = tables.keys.roots(kernel)
-    rows, growth = [float(len(level))], 1.0
-    never = np.zeros(1, np.uint8)
-    while len(rows) <= depth and 0 < len(level) * growth < _PILOT_ROWS:
-        done, keys, weights, _, _ = kernel.push(
-            level.keys, level.values, len(rows) - 1, _PILOT_BYTES, _PILOT_SECONDS, 1 << 62, never
-        )
-        growth = max(1.0, len(keys) / done)
-        rows.append(float(round(len(level) * growth)))
-        if done < len(level):
+    for most_rows in _PILOT_ROWS, _LONG_PILOT_ROWS:
+        pilot = Pilot(tables, top - usual, most_rows)
+        deepest = _deepest_leaves(tables, top, pilot) if leaf_depth is None else leaf_depth
+        times = {n: _seconds(pilot, top, deepest, n, memory_bytes) for n in [usual, *others]}
+        _, closed = min((sum(seconds), n) for n, seconds in times.items())
+        if sum(times[closed]) < _LONG_SECONDS:
             break
-        level = Table(keys, weights)
-    while len(rows) <= depth:
-        rows.append(float(f"{min(rows[-1] * growth, 1e200):.3g}"))
-    return tuple(rows)
+    leaves = min(deepest, top - closed)
+    seconds = tuple(float(f"{value:.3g}") for value in times[closed])
+    digest = tables.keys.key_digest(leaves)
+    return HierarchyPlan(order, top, leaves, closed, digest, round(pilot.growth, 2), seconds)
+
+
+def _deepest_leaves(tables: Tables, top: int, pilot: Pilot) -> int:
+    layouts = enumerate(tables.keys.layouts(top))
+    return max(d for d, layout in layouts if pilot.rows(d) * layout.row_bytes <= _MOST_LEAF_BYTES)
+
+
+def _seconds(pilot: Pilot, top: int, deepest: int, closed: int, memory_bytes: int) -> list[float]:
+    """For the rows of each depth, down to the leaves."""
+    last = top - closed
+    leaves, patterns = min(deepest, last), pilot.patterns(top, closed)
+    # Patterns that do not fit are worked out again and again.
+    below = _PATTERN_SECONDS * patterns * max(1.0, patterns * _PATTERN_BYTES / memory_bytes)
+    for depth in range(leaves, last + 1):
+        met = times_power(pilot.rows(depth), min(_REPEATS, pilot.growth), depth - leaves)
+        below += met * (_SET_SECONDS if depth == last else _PARENT_SECONDS)
+    return [*(_PARENT_SECONDS * pilot.rows(depth) for depth in range(leaves)), below]

@@ -1,6 +1,7 @@
 """The three kinds of task: the roots, one level more, and the leaves' subproblems."""
 
 from collections.abc import Mapping
+from math import inf
 
 import numpy as np
 
@@ -14,6 +15,8 @@ from .tables import Tables
 
 # By depth: the weight found there, and the weight that the level above sent there.
 TOTALS = "totals"
+# One more level of tables takes as long as to work out this many patterns for each of its sets.
+_PATIENCE = 3.5
 
 
 def level_table(depth: int) -> str:
@@ -83,10 +86,9 @@ class LeafWorker:
             and tables.keys.has_keys(plan.top - closed + 1)
             and leaf_needs(tables, plan, closed - 1).least <= memory_bytes
         )
+        patience = _PATIENCE * plan.growth if can_close_fewer else inf
         kernel = tables.keys.kernel(plan.top - closed, plan.top)
-        kernel.prepare_closure(
-            tables.closures.tables(plan.top, closed), cache_bytes, can_close_fewer
-        )
+        kernel.prepare_closure(tables.closures.tables(plan.top, closed), cache_bytes, patience)
         return kernel
 
 

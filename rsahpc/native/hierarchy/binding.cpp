@@ -56,6 +56,7 @@ NB_MODULE(_hierarchy, module) {
   module.attr("MOST_CLOSED_LEVELS") = kMostClosedLevels;
   module.attr("MOST_WINDOW_SITES") = kMostWindowSites;
   nb::exception<CachesTooSmall>(module, "CachesTooSmall");
+  nb::exception<Unsound>(module, "Unsound", nb::module_::import_("rsahpc.errors").attr("SelfCheckError"));
   nb::class_<Widths>(module, "Widths").def(nb::init<size_t, size_t>());
   nb::class_<Landing>(module, "Landing").def(nb::init<Rate, Numbers, Numbers>());
   nb::class_<Line>(module, "Line").def("__init__", [](Line* self, int32_t reach, Spots steps) {
@@ -86,8 +87,8 @@ NB_MODULE(_hierarchy, module) {
       .def(nb::init<Landings, KeyTables, std::vector<Widths>, size_t>())
       .def("root_key", &Kernel::root_key)
       .def("prepare_closure",
-           [](Kernel& self, ClosureTables tables, size_t bytes, bool may_give_up) {
-             self.prepare_closure(std::move(tables), {bytes, may_give_up});
+           [](Kernel& self, ClosureTables tables, size_t bytes, double patience) {
+             self.prepare_closure(std::move(tables), {bytes, patience});
            })
       .def("patterns", &Kernel::patterns)
       .def("push",

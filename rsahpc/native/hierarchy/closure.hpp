@@ -14,7 +14,7 @@ constexpr int kMostClosedLevels = 14;
 
 struct Caches {
   size_t bytes;
-  bool may_give_up;
+  double patience;  // how many patterns may be forgotten for each set
 };
 
 // The patterns do not fit, and too much time goes into working them out again.

@@ -2,15 +2,21 @@
 #pragma once
 
 #include <algorithm>
+#include <span>
 
+#include "budget.hpp"
 #include "hierarchy/pages.hpp"
 #include "hierarchy/words.hpp"
 
 namespace rsahpc::hierarchy {
 
+// An Entry has `hash()`, and a count of its `uses` for `used` to keep.
 template <class Entry>
 class Memo {
  public:
+  static constexpr uint8_t kMostUses = 63;
+  static void used(const Entry& entry) { entry.uses += entry.uses < kMostUses; }
+
   explicit Memo(size_t bytes)
       : entries_(std::clamp<size_t>(bytes / (sizeof(Entry) + kIndexBytes), 2, kMostEntries)),
         most_slots_(entries_.size() * 3 / 2 + 2),
@@ -19,9 +25,22 @@ class Memo {
   size_t size() const { return size_; }
   bool full() const { return size_ + 1 == entries_.size(); }
 
-  void clear() {
+  // Makes room: keeps the most used entries, and returns how many others there were.
+  size_t thin_out(const Budget& budget) {
+    const std::span entries(entries_.data() + 1, std::exchange(size_, 0));
     std::fill_n(slots_.data(), slots_.size(), 0);
-    size_ = 0;
+    std::array<size_t, kMostUses + 1> counts{};
+    for (const Entry& entry : entries) ++counts[entry.uses];
+    size_t least = kMostUses, room = entries.size() * 4 / 5;
+    for (; least > 0 && counts[least] <= room; --least) room -= counts[least];
+    for (Entry entry : entries) {
+      if (budget.stopped()) throw Stopped{};
+      if (entry.uses < least || (entry.uses == least && room == 0)) continue;
+      room -= entry.uses == least;
+      entry.uses = entry.uses * 3 / 4;  // old uses fade
+      keep(entry);
+    }
+    return entries.size() - size_;
   }
 
   void prefetch(Word hash) const { __builtin_prefetch(slots_.data() + home(hash)); }
@@ -47,9 +66,9 @@ class Memo {
   }
 
   // The memo must not be full.
-  const Entry* keep(Word hash, const Entry& entry) {
+  const Entry* keep(const Entry& entry) {
     if (3 * size_ >= slots_.size() && slots_.size() < most_slots_) grow();
-    place(hash >> 32 << 32 | ++size_);
+    place(entry.hash() >> 32 << 32 | ++size_);
     return &(entries_.data()[size_] = entry);
   }
 

@@ -23,7 +23,7 @@ class Ratios {
   Ratios(const ClosureTables& tables, Caches caches)
       : tables_(tables),
         top_order_(tables.levels - 1),
-        may_give_up_(caches.may_give_up),
+        patience_(caches.patience),
         board_(tables.line.reach),
         memo_(caches.bytes),
         learnt_(top_order_) {
@@ -89,14 +89,15 @@ class Ratios {
   static constexpr int kNoTurn = -1;
   // Lookups wait on memory, so this many go side by side.
   static constexpr size_t kBatch = 32;
-  // With more patterns than this for each set, one level less would be quicker.
-  static constexpr size_t kMostPatternsPerSet = 8;
 
   struct Entry {
     Sites key, next_mask;  // before and after the turn
     Value gain;
     uint16_t number, order;
-    int32_t turn;
+    int16_t turn;
+    mutable uint8_t uses = 0;
+
+    Word hash() const { return hash_of(key, number, order); }
   };
   // One site on its way up the orders. Its patterns are in the window of `number`, as turned so
   // far.
@@ -154,6 +155,7 @@ class Ratios {
         const Entry* entry = probe.guess;
         if (!matches(*entry, probe.around & probe.mask, probe.number, n)) [[unlikely]]
           entry = recall(sum, probe, n);
+        memo_.used(*entry);
         sum.term[probe.term].gains[n] += entry->gain;
         if (n == order) continue;
         probe.last_key = entry->key, probe.last_turn = entry->turn;
@@ -178,7 +180,7 @@ class Ratios {
     if (const Entry* known = find(key, probe.number, order)) return known;
     const Turns& turns = turns_[probe.number];
     const int home = tables_.windows[probe.number].home;
-    const int turn = turns.best(key, order == 1 ? Sites{} : settled(probe));
+    const int16_t turn = turns.best(key, order == 1 ? Sites{} : settled(probe));
     const bool moves = turn != 0 || home != probe.number;
     const Sites image = moves ? turns.apply(turn, key) : key;
     const Entry* found = moves ? find(image, home, order) : nullptr;
@@ -204,11 +206,11 @@ class Ratios {
 
   const Entry* keep(Entry entry) {
     if (memo_.full()) {
-      if (may_give_up_ && memo_.size() > kMostPatternsPerSet * sets_) throw CachesTooSmall();
-      memo_.clear();
-      sets_ = 0;
+      const size_t held = memo_.size();
+      forgotten_ += memo_.thin_out(*budget_);
+      if (forgotten_ > held && forgotten_ > patience_ * sets_) throw CachesTooSmall();
     }
-    return memo_.keep(hash_of(entry.key, entry.number, entry.order), entry);
+    return memo_.keep(entry);
   }
 
   // The gain and the next mask. The board is not turned, so the patterns are turned back for it.
@@ -252,12 +254,12 @@ class Ratios {
 
   const ClosureTables& tables_;
   const int top_order_;
-  const bool may_give_up_;
+  const double patience_;
   Board board_;
   std::vector<Window<Words>> windows_;  // by the centre's number
   std::vector<Turns> turns_;
   Memo<Entry> memo_;
-  size_t sets_ = 0;  // since the memo was empty
+  size_t sets_ = 0, forgotten_ = 0;
   std::array<Sum, kMostClosedLevels> sums_{};
   std::vector<Sites> seen_;  // work space of `add`
   std::vector<Word> queue_;

@@ -42,7 +42,7 @@ void Shape::read(const Word* key, size_t words) {
   const size_t bits = 64 * words, links = tables_.links;
   if (origins_.size() <= bits) sites_.resize(bits + 1), origins_.resize(bits + 1);
   const Word number = (key[0] >> (64 - head_bits_)) - (Word{1} << (head_bits_ - 1));
-  if (number >= tables_.link_steps.size() / links) throw std::runtime_error("a key is malformed");
+  if (number >= tables_.link_steps.size() / links) throw Unsound("a key is malformed");
   const uint16_t stamp = new_stamp();
   sites_[0] = {0, static_cast<int32_t>(number)};
   seen_[0] = stamp;
@@ -149,7 +149,7 @@ void Shape::write(size_t symmetry, Spot start, size_t size, Word* key, size_t wo
       bit += fresh;
     }
   }
-  if (reached != size || bit > 64 * words) throw std::overflow_error("a set does not fit its key");
+  if (reached != size || bit > 64 * words) throw Unsound("a set does not fit its key");
   std::fill_n(key, words, 0);
   key[0] = Word{1} << 63 | Word(tables_.images[symmetry * numbers + start.number])
                                << (64 - head_bits_);

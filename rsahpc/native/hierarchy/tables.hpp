@@ -5,6 +5,7 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
+#include <stdexcept>
 #include <vector>
 
 namespace rsahpc::hierarchy {
@@ -77,5 +78,10 @@ struct Widths {
 
 // Thrown to leave a task at once.
 struct Stopped {};
+
+// Something that was proved impossible has happened.
+struct Unsound : std::runtime_error {
+  using std::runtime_error::runtime_error;
+};
 
 }  // namespace rsahpc::hierarchy

@@ -2,7 +2,6 @@
 #pragma once
 
 #include <algorithm>
-#include <stdexcept>
 
 #include "hierarchy/tables.hpp"
 
@@ -25,7 +24,7 @@ inline void add_product(Word* sum, size_t limbs, const Word* value, size_t value
       carry = static_cast<Word>(total >> 64);
     }
   }
-  if (lost | sum[limbs - 1] >> 63) throw std::overflow_error("a weight passed its bound");
+  if (lost | sum[limbs - 1] >> 63) throw Unsound("a weight passed its bound, so no series is written");
 }
 
 inline Word hash_words(const Word* words, size_t count) {

@@ -1,0 +1,80 @@
+"""A small run that tells how the levels and the patterns of a model grow."""
+
+from math import exp, inf, log
+
+import numpy as np
+
+from ..table import Table
+from .tables import Tables
+
+# Over lattices and particles alike, it is quickest to close about this share of the levels.
+CLOSED_SHARE = 0.4
+# Patterns grow as these powers of the growth of the levels: with the order, and the closed levels.
+_BY_ORDER, _BY_CLOSED = 0.5, 0.4
+_MOST_LEVELS = 40
+# A guard only: the number of rows keeps a pilot short, and does not depend on the machine.
+_MOST_SECONDS = 2.0
+_BYTES = 8 << 20
+_NEVER = np.zeros(1, np.uint8)
+
+
+class Pilot:
+    """Counts levels of up to about `most_rows`, and no deeper than `depth`."""
+
+    def __init__(self, tables: Tables, depth: int, most_rows: int) -> None:
+        self._tables = tables
+        self._counts: list[int] = []
+        leaves, ratio = self._count_levels(min(depth, _MOST_LEVELS), most_rows)
+        # Depth n has about growth^n · n^power sets: as many as lattice animals, or a polynomial.
+        n = max(2, len(self._counts) - 1)
+        self._power = -1.0 if ratio > 1.25 else log(ratio) / log(n / (n - 1))
+        self.growth: float = ratio * (n / (n - 1)) ** -self._power
+        self._patterns = self._count_patterns(leaves) if depth >= len(self._counts) else None
+
+    def rows(self, depth: int) -> float:
+        known = len(self._counts) - 1
+        if depth <= known:
+            return self._counts[depth]
+        rows = self._counts[known] * (depth / max(1, known)) ** self._power
+        return times_power(rows, self.growth, depth - known)
+
+    def patterns(self, top: int, closed: int) -> float:
+        if self._patterns is None:
+            return self._counts[-1]
+        count, pilot_top, pilot_closed = self._patterns
+        steps = _BY_ORDER * (top - pilot_top) + _BY_CLOSED * (closed - pilot_closed)
+        return times_power(count, self.growth, steps)
+
+    def _count_levels(self, depth: int, most_rows: int) -> tuple[Table, float]:
+        keys = self._tables.keys
+        kernel, room = keys.kernel(depth, depth), _BYTES + keys.family_bytes(depth)
+        level, ratio = keys.roots(kernel), 1.0
+        self._counts.append(len(level))
+        for above in range(depth):
+            if len(level) * ratio > most_rows:
+                break
+            limits = room, _MOST_SECONDS, room, _NEVER
+            done, *children, _, _ = kernel.push(level.keys, level.values, above, *limits)
+            ratio = max(1.0, len(children[0]) / done)
+            if done < len(level) or len(children[0]) == 0:
+                break
+            level = Table(*children)
+            self._counts.append(len(level))
+        return level, ratio
+
+    def _count_patterns(self, leaves: Table) -> tuple[int, int, int] | None:
+        """With the order and the closed levels that they are for."""
+        depth, closures = len(self._counts) - 1, self._tables.closures
+        wanted = round(depth * CLOSED_SHARE / (1 - CLOSED_SHARE))
+        closed = closures.most_levels(depth + wanted, wanted) if wanted > 1 else 1
+        if closed < 2:
+            return None
+        kernel = self._tables.keys.kernel(depth, depth + closed)
+        kernel.prepare_closure(closures.tables(depth + closed, closed), _BYTES, inf)
+        done, _ = kernel.solve(leaves.keys, leaves.values, depth, 0, _MOST_SECONDS, _NEVER)
+        return 1 + sum(kernel.patterns()) * len(leaves) // done, depth + closed, closed
+
+
+def times_power(factor: float, base: float, power: float) -> float:
+    """Hopeless orders get a huge number, not an overflow."""
+    return exp(min(log(factor) + power * log(base), 200.0))

@@ -1,0 +1,137 @@
+"""However the work is planned, cut, stopped or squeezed, the integers are the same."""
+
+import subprocess
+import sys
+from dataclasses import replace
+from math import inf
+
+import pytest
+from hierarchy_runs import MIB, leaves_of, plan_of, series, totals_of
+from published import published
+
+from rsahpc.engines.hierarchy import ENGINE, memory
+from rsahpc.engines.hierarchy.plan import make_plan
+from rsahpc.engines.hierarchy.tables import tables_of
+from rsahpc.engines.protocol import Budget
+from rsahpc.engines.table import add_tables
+from rsahpc.model.build import build_model
+
+DIMERS = build_model("square", "dimer")
+EXPECTED = list(published("square_dimer"))
+AMPLE = Budget(inf, 64 * MIB, 64 * MIB)
+
+
+@pytest.mark.parametrize("closed", range(1, 12))
+def test_any_number_of_closed_levels(closed):
+    assert series(DIMERS, 11, closed=closed) == EXPECTED[:12]
+
+
+@pytest.mark.parametrize("leaves", [0, 3, 7])
+def test_subproblems_whose_tables_overflow(leaves, monkeypatch):
+    monkeypatch.setattr(memory, "_LEAST_TABLE_BYTES", 0)
+    assert series(DIMERS, 12, leaves=leaves, closed=3) == EXPECTED[:13]
+
+
+@pytest.mark.parametrize(("seconds", "output"), [(0.0, MIB), (inf, 1), (inf, 3000)])
+def test_tasks_cut_short(seconds, output):
+    assert series(DIMERS, 12, leaves=6, closed=4, seconds=seconds, output=output) == EXPECTED[:13]
+
+
+def test_a_level_does_not_depend_on_the_cuts():
+    plan = plan_of(DIMERS, 14, closed=6)
+    stage = ENGINE.stages(DIMERS, plan)[-2]
+    rows = leaves_of(DIMERS, plan, stage.sources[0])
+    whole = stage.start()(rows, {}, AMPLE).tables
+    parts = [stage.start()(rows[i : i + 97], {}, AMPLE).tables for i in range(0, len(rows), 97)]
+    for name, table in whole.items():
+        assert list(add_tables(part[name] for part in parts).items()) == list(table.items())
+
+
+def test_a_level_keeps_to_its_output():
+    plan = plan_of(DIMERS, 14, closed=6)
+    stage = ENGINE.stages(DIMERS, plan)[-2]
+    rows = leaves_of(DIMERS, plan, stage.sources[0])
+    outcome = stage.start()(rows, {}, replace(AMPLE, output_bytes=4000))
+    assert 4000 <= outcome.tables["level-8"].nbytes < 4500
+
+
+@pytest.mark.parametrize(("cache_bytes", "closed"), [(600_000, 7), (30_000, 4)])
+def test_small_caches_forget_and_then_close_fewer_levels(cache_bytes, closed, monkeypatch):
+    monkeypatch.setattr(memory, "_LEAST_CACHE_BYTES", cache_bytes)
+    plan = plan_of(DIMERS, 15, closed=7)
+    stage = ENGINE.stages(DIMERS, plan)[-1]
+    rows, worker = leaves_of(DIMERS, plan, stage.sources[0]), stage.start()
+    budget = replace(AMPLE, memory_bytes=ENGINE.least_memory(DIMERS, plan))
+    assert totals_of(worker, rows, budget)[15] == -EXPECTED[15]
+    assert worker.closed_levels == closed
+
+
+@pytest.mark.parametrize("index", [-2, -1])
+def test_a_stopped_task_counts_nothing_and_leaves_its_worker_sound(index):
+    plan = plan_of(DIMERS, 13, leaves=6, closed=5)
+    stage = ENGINE.stages(DIMERS, plan)[index]
+    rows, worker = leaves_of(DIMERS, plan, stage.sources[0]), stage.start()
+    stopped = Budget(inf, 64 * MIB, 64 * MIB)
+    stopped.stop[0] = 1
+    outcome = worker(rows, {}, stopped)
+    assert outcome.rows_done == 0
+    assert not any(map(len, outcome.tables.values()))
+    assert totals_of(worker, rows, AMPLE) == totals_of(stage.start(), rows, AMPLE)
+
+
+def test_a_stop_ends_a_row_that_would_take_years():
+    script = """
+import threading
+from hierarchy_runs import *
+from rsahpc.model.build import build_model
+model = build_model("square", "dimer")
+plan = plan_of(model, 40, leaves=0, closed=10)
+stage = ENGINE.stages(model, plan)[-1]
+rows, budget = leaves_of(model, plan, stage.sources[0]), Budget(1.0, 64 * MIB, MIB)
+threading.Timer(0.3, budget.stop.fill, [1]).start()
+print(stage.start()(rows, {}, budget).rows_done)
+"""
+    assert python(script) == "0"
+
+
+def python(script):
+    path = f"import sys; sys.path[:] = {sys.path!r}\n"
+    command = [sys.executable, "-c", path + script]
+    return subprocess.run(
+        command, check=True, capture_output=True, text=True, timeout=300
+    ).stdout.strip()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="resets the peak resident size through /proc")
+@pytest.mark.parametrize(
+    ("lattice", "particle", "order", "depths"),
+    [
+        ("square", "dimer", 19, {}),
+        ("square", "dimer", 14, {"leaves": 4, "closed": 3}),
+        ({"hypercubic": 5}, "dimer", 8, {}),
+        ("cubic", {"block": 4}, 3, {}),
+    ],
+    ids=str,
+)
+def test_the_least_memory_is_enough(lattice, particle, order, depths):
+    script = f"""
+from pathlib import Path
+from hierarchy_runs import *
+from rsahpc.model.build import build_model
+from rsahpc.runtime.memory import peak_memory, resident_memory, return_large_blocks
+return_large_blocks()
+model = build_model({lattice!r}, {particle!r})
+plan = plan_of(model, {order}, **{depths!r})
+stage = ENGINE.stages(model, plan)[-1]
+rows, least = leaves_of(model, plan, stage.sources[0]), ENGINE.least_memory(model, plan)
+Path("/proc/self/clear_refs").write_text("5")
+before = resident_memory()
+totals_of(stage.start(), rows, Budget(1.0, least, MIB))
+print(least - (peak_memory() - before))
+"""
+    assert int(python(script)) >= 0
+
+
+def test_less_memory_plans_deeper_leaves():
+    small, large = (make_plan(tables_of(DIMERS), 22, size * MIB) for size in (16, 4096))
+    assert small.leaf_depth > large.leaf_depth

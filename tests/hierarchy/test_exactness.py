@@ -1,0 +1,89 @@
+"""Integers past every word size, the limits, and the checks that stand between a fault and a file."""
+
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from hierarchy_runs import MIB, leaves_of, plan_of, series
+
+from rsahpc import InputError, expand
+from rsahpc.engines.hierarchy import ENGINE, twin
+from rsahpc.engines.hierarchy.tables import tables_of
+from rsahpc.engines.protocol import Budget
+from rsahpc.engines.table import Table
+from rsahpc.errors import SelfCheckError
+from rsahpc.model.build import build_model
+from rsahpc.runtime.in_memory import result_tables
+
+DIMERS = build_model("square", "dimer")
+BUDGET = Budget(1.0, 32 * MIB, MIB)
+
+
+def chain_rods(*rates):
+    return [
+        {"covers": [[x] for x in range(length)], "orientations": "fixed", "rate": rate}
+        for length, rate in enumerate(rates, 2)
+    ]
+
+
+# The closed levels' counts fit one word, need two, or allow fewer levels; one rate needs two words.
+@pytest.mark.parametrize(
+    "rates",
+    [(1, 7), (1, 100), (1, 10**4), (1, 10**11), ("1/999999999989", "999999999959/999999999961")],
+    ids=str,
+)
+def test_rates_of_any_size(rates):
+    model = build_model("chain", chain_rods(*rates))
+    expected = twin.derivatives(model, 10)
+    for closed in 1, 3, 6, 10:
+        assert series(model, 10, leaves=3, closed=closed) == expected
+
+
+def test_rates_with_too_long_a_common_denominator_are_refused():
+    rates = [Fraction(1, 10**12 - k) for k in (11, 39, 41, 63, 101)]
+    with pytest.raises(InputError, match="rates have too many digits"):
+        expand(lattice="chain", particle=chain_rods(*map(str, rates)), order=3)
+
+
+def test_an_order_past_the_limit_is_refused():
+    with pytest.raises(InputError, match="stops at order 500"):
+        expand(lattice="square", particle={"rod": 3}, order=10**9)
+
+
+def test_sets_too_spread_out_are_refused():
+    observe = {"vacant": [[0, 0, 0], [900, 900, 900]]}
+    with pytest.raises(InputError, match="spread over a box"):
+        expand(lattice="cubic", particle="dimer", order=3, observe=observe)
+
+
+@pytest.mark.parametrize("index", [-2, -1])
+def test_a_weight_past_its_bound_is_detected(index):
+    plan = plan_of(DIMERS, 8)
+    stage = ENGINE.stages(DIMERS, plan)[index]
+    rows = leaves_of(DIMERS, plan, stage.sources[0])
+    heavy = Table(rows.keys, np.full_like(rows.values, 1 << 62))
+    with pytest.raises(SelfCheckError, match="passed its bound"):
+        stage.start()(heavy, {}, BUDGET)
+
+
+@pytest.mark.parametrize("depth", [0, 2, 5])
+def test_a_lost_or_doubled_row_is_detected(depth):
+    plan = plan_of(DIMERS, 8, closed=3)
+    tables = result_tables(ENGINE, DIMERS, plan, BUDGET)
+    tables["totals"].values[depth, 0, 0] += 1
+    with pytest.raises(SelfCheckError, match=f"depth {depth} weigh"):
+        ENGINE.derivatives(DIMERS, plan, tables)
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"), [({"format": 2}, "newer rsahpc"), ({"key_digest": "0"}, "another way")]
+)
+def test_a_foreign_plan_is_refused(change, cause):
+    with pytest.raises(InputError, match=cause):
+        ENGINE.stages(DIMERS, {**plan_of(DIMERS, 8), **change})
+
+
+def test_the_bounds_hold_at_every_depth():
+    model = build_model("square", ["dimer", {"block": 2, "rate": 3}])
+    equations, found = tables_of(model).equations, series(model, 7)
+    assert all(-found[n + 1] / found[n] <= equations.most_rate(n) for n in range(7))
