@@ -5,7 +5,7 @@ from rsahpc.engines.hierarchy.plan import make_plan
 from rsahpc.engines.hierarchy.tables import tables_of
 from rsahpc.engines.protocol import Budget
 from rsahpc.engines.table import add_tables
-from rsahpc.runtime.in_memory import SEED, result_tables, run_stage
+from rsahpc.runtime.in_memory import SEED_ROW, result_tables, run_stage
 
 MIB = 1 << 20
 
@@ -22,7 +22,7 @@ def series(model, order, leaves=None, closed=None, memory=None, seconds=1.0, out
 
 def leaves_of(model, plan, name):
     """The table of that name, from the stages before the one that reads it."""
-    rows, budget = SEED, Budget(1.0, 256 * MIB, 64 * MIB)
+    rows, budget = SEED_ROW, Budget(1.0, 256 * MIB, 64 * MIB)
     for stage in ENGINE.stages(model, plan):
         if name in stage.sources:
             return rows

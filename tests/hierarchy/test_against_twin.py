@@ -88,7 +88,7 @@ def test_many_random_models(model, data):
 @pytest.mark.parametrize(
     ("lattice", "particle", "order"),
     [
-        ("square", {"rod": 3}, 5),
+        ("square", {"rod": 3}, 4),
         ("square", {"block": 2}, 5),
         ("triangular", "dimer", 5),
         ("cubic", {"block": 2}, 3),

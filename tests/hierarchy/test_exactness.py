@@ -1,4 +1,4 @@
-"""Integers past every word size, the limits, and the checks that stand between a fault and a file."""
+"""Integers past every word size, the limits, and the checks that catch a fault."""
 
 from fractions import Fraction
 
@@ -47,7 +47,7 @@ def test_rates_with_too_long_a_common_denominator_are_refused():
 
 def test_an_order_past_the_limit_is_refused():
     with pytest.raises(InputError, match="stops at order 500"):
-        expand(lattice="square", particle={"rod": 3}, order=10**9)
+        expand(lattice="square", particle={"rod": 3}, order=501)
 
 
 def test_sets_too_spread_out_are_refused():

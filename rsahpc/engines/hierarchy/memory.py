@@ -5,7 +5,8 @@ from typing import NamedTuple
 from .plan import HierarchyPlan
 from .tables import Tables
 
-_LEAST_CACHE_BYTES = 8 << 20
+# A rank that closes fewer levels than planned may take up to half of this for their tables.
+_LEAST_CACHE_BYTES = 12 << 20
 _LEAST_TABLE_BYTES = 4 << 20
 # Tables are emptied at the end of each task, so more than this is never filled.
 _MOST_TABLE_BYTES = 256 << 20
@@ -40,6 +41,13 @@ def leaf_needs(tables: Tables, plan: HierarchyPlan, closed: int) -> Needs:
 def leaf_shares(tables: Tables, plan: HierarchyPlan, closed: int, limit: int) -> tuple[int, int]:
     """The bytes for the subproblems' tables, and those for the closure's caches."""
     needs = leaf_needs(tables, plan, closed)
-    spare = max(0, limit - needs.least)
-    for_tables = min(spare // 6, _MOST_TABLE_BYTES) if needs.tables else 0
-    return needs.tables + for_tables, needs.caches + spare - for_tables
+    extra = min(max(0, limit - needs.least) // 6, _MOST_TABLE_BYTES) if needs.tables else 0
+    table_bytes = needs.tables + extra
+    return table_bytes, max(needs.caches // 2, limit - needs.fixed - table_bytes)
+
+
+def can_close(tables: Tables, plan: HierarchyPlan, closed: int, limit: int) -> bool:
+    if closed < 1 or not tables.keys.has_keys(plan.top - closed):
+        return False
+    needs = leaf_needs(tables, plan, closed)
+    return needs.least - needs.caches // 2 <= limit

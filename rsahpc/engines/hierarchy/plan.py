@@ -17,6 +17,8 @@ _PILOT_ROWS, _LONG_SECONDS, _LONG_PILOT_ROWS = 3000, 2.0, 15_000
 # Measured: the time to make a set's children, to close a set, and to work out a pattern.
 _PARENT_SECONDS, _SET_SECONDS, _PATTERN_SECONDS = 9e-6, 5e-6, 8e-6
 _PATTERN_BYTES = 90
+# Each rank works out patterns of its own, so the choice allows for this share more of them.
+_REPEATED_PATTERNS = 0.6
 # Each level below the leaves is met so many times more often, in different tasks.
 _REPEATS = 2.0
 
@@ -66,7 +68,10 @@ def make_plan(
         pilot = Pilot(tables, top - usual, most_rows)
         deepest = _deepest_leaves(tables, top, pilot) if leaf_depth is None else leaf_depth
         times = {n: _seconds(pilot, top, deepest, n, memory_bytes) for n in [usual, *others]}
-        _, closed = min((sum(seconds), n) for n, seconds in times.items())
+        repeated = {
+            n: _REPEATED_PATTERNS * _PATTERN_SECONDS * pilot.patterns(top, n) for n in times
+        }
+        _, closed = min((sum(times[n]) + repeated[n], n) for n in times)
         if sum(times[closed]) < _LONG_SECONDS:
             break
     leaves = min(deepest, top - closed)

@@ -9,7 +9,7 @@ from rsahpc.native._hierarchy import CachesTooSmall, Kernel
 
 from ..protocol import Budget, Outcome, Worker
 from ..table import Layout, Table, Words
-from .memory import leaf_needs, leaf_shares, level_needs
+from .memory import can_close, leaf_shares, level_needs
 from .plan import HierarchyPlan
 from .tables import Tables
 
@@ -81,11 +81,7 @@ class LeafWorker:
     def _new_kernel(self, memory_bytes: int) -> Kernel:
         tables, plan, closed = self._tables, self._plan, self.closed_levels
         self._table_bytes, cache_bytes = leaf_shares(tables, plan, closed, memory_bytes)
-        can_close_fewer = (
-            closed > 1
-            and tables.keys.has_keys(plan.top - closed + 1)
-            and leaf_needs(tables, plan, closed - 1).least <= memory_bytes
-        )
+        can_close_fewer = can_close(tables, plan, closed - 1, memory_bytes)
         patience = _PATIENCE * plan.growth if can_close_fewer else inf
         kernel = tables.keys.kernel(plan.top - closed, plan.top)
         kernel.prepare_closure(tables.closures.tables(plan.top, closed), cache_bytes, patience)

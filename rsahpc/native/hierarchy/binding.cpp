@@ -56,7 +56,8 @@ NB_MODULE(_hierarchy, module) {
   module.attr("MOST_CLOSED_LEVELS") = kMostClosedLevels;
   module.attr("MOST_WINDOW_SITES") = kMostWindowSites;
   nb::exception<CachesTooSmall>(module, "CachesTooSmall");
-  nb::exception<Unsound>(module, "Unsound", nb::module_::import_("rsahpc.errors").attr("SelfCheckError"));
+  nb::exception<Unsound>(module, "Unsound",
+                         nb::module_::import_("rsahpc.errors").attr("SelfCheckError"));
   nb::class_<Widths>(module, "Widths").def(nb::init<size_t, size_t>());
   nb::class_<Landing>(module, "Landing").def(nb::init<Rate, Numbers, Numbers>());
   nb::class_<Line>(module, "Line").def("__init__", [](Line* self, int32_t reach, Spots steps) {

@@ -24,7 +24,8 @@ inline void add_product(Word* sum, size_t limbs, const Word* value, size_t value
       carry = static_cast<Word>(total >> 64);
     }
   }
-  if (lost | sum[limbs - 1] >> 63) throw Unsound("a weight passed its bound, so no series is written");
+  if (lost | sum[limbs - 1] >> 63)
+    throw Unsound("a weight passed its bound, so no series is written");
 }
 
 inline Word hash_words(const Word* words, size_t count) {
