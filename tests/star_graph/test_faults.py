@@ -7,7 +7,7 @@ import pytest
 from star_graph_runs import Run
 
 from rsahpc.engines.protocol import Outcome
-from rsahpc.engines.star_graph import assembly, workers
+from rsahpc.engines.star_graph import assembly, searches
 from rsahpc.engines.table import Table, add_tables
 from rsahpc.errors import SelfCheckError
 
@@ -95,9 +95,15 @@ def test_a_wrong_count(model):
     fails(run, "two independent searches")
 
 
+def test_an_ear_too_many_at_the_top_size():
+    run = Run("cubic", "dimer", 12)
+    run.wrap("search", altering("gathered-12", adding(1)))
+    fails(run, "whole number of clusters")
+
+
 def test_a_wrong_symmetry_weight_in_the_planar_search(monkeypatch):
-    right = workers.planar_map
-    monkeypatch.setattr(workers, "planar_map", lambda cell: replace(right(cell), rotations=2))
+    right = searches.planar_map
+    monkeypatch.setattr(searches, "planar_map", lambda cell: replace(right(cell), rotations=2))
     fails(Run("square", "dimer", 14), "two independent searches")
 
 

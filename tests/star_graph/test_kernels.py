@@ -119,6 +119,16 @@ def test_long_visits_of_a_graph_with_many_states():
         assert short == slopes[0][:order]
 
 
+@pytest.mark.parametrize("dimers", [False, True])
+def test_phi_of_a_graph_of_over_forty_sites(dimers):
+    ring = [(n, (n + 1) % 58) for n in range(58)]
+    graph, primes = graph_of([*ring, (0, 3), (50, 52), (20, 56)]), choose_primes(5, 1)
+    expected = twin.phi_slope(graph, 5, [Fraction(1), Fraction(-1)] if dimers else None)
+    for path in native.vector_paths():
+        found = native_slope(graph, dimers, 5, primes, [[1] * len(primes)] * 5, path)
+        assert found == residues(expected, primes)
+
+
 def test_a_prime_too_large_for_exact_sums_is_refused():
     with pytest.raises(native.CheckFailed, match="exact range"):
         native.Evaluator(native.Element.SITE, 8, 9, [8191], [[0]] * 8, "portable")
@@ -143,8 +153,8 @@ def test_searches_and_deletions(lattice, particle, order):
             key = tagged(native_name(block, words=words), j)
             expected[key] += b * max(1, j - twin.size_of(block, dimers))
     names = [f"graphs-{size}" for size in range(run.plan["girth"], order + 1)]
-    for planar in {False, run.plan["planar"]}:
-        tables = Run(lattice, particle, order, planar=planar).tables(names, "search", "subgraphs")
+    for search in {"general", "ears", run.plan["search"]}:
+        tables = Run(lattice, particle, order, search=search).tables(names, "search", "subgraphs")
         found = {key: value for table in tables.values() for key, (value,) in table.items()}
         assert found == {key: value for key, value in expected.items() if value}
 
@@ -163,10 +173,10 @@ def census(*model, **changes):
     return {size: found for (size,), (found, _) in table.items()}
 
 
-@pytest.mark.parametrize("planar", [False, True])
+@pytest.mark.parametrize("search", ["general", "planar", "ears"])
 @pytest.mark.parametrize("model", COUNTS, ids=" ".join)
-def test_counts_of_clusters(model, planar):
-    found = census(*model, 16, planar=planar)
+def test_counts_of_clusters(model, search):
+    found = census(*model, 16, search=search)
     assert [found.get(size, 0) for size in range(4, 17)] == COUNTS[model]
 
 
@@ -183,6 +193,19 @@ def test_counts_of_clusters(model, planar):
 )
 def test_totals_of_clusters(model, total):
     assert sum(census(*model).values()) == total
+
+
+@pytest.mark.parametrize("particle", ["dimer", "monomer-nn"])
+@pytest.mark.parametrize(("lattice", "order"), [("cubic", 12), ("kagome", 14), ("fcc", 7)])
+def test_the_ear_search_in_small_parts_finds_what_the_general_search_does(lattice, order, particle):
+    def graphs(**changes):
+        run = Run(lattice, particle, order, **changes)
+        names = [f"graphs-{size}" for size in range(run.plan["girth"], order + 1)]
+        return [dict(table.items()) for table in run.tables(names, "search").values()]
+
+    split = Run(lattice, particle, order, search="ears", ear_steps_per_row=10.0)
+    assert len(split.tables(["parts-2"], "search from size 2")["parts-2"]) > 1
+    assert graphs(search="ears", ear_steps_per_row=10.0) == graphs(search="general")
 
 
 def test_the_sum_of_weights_for_square_monomers():

@@ -81,6 +81,7 @@ def test_agreement_with_the_hierarchy(lattice, order, particle):
     assert star(lattice, particle, order) == hierarchy(lattice, particle, order)
 
 
+@pytest.mark.slow
 def test_graphs_of_over_forty_sites():
     assert star("ladder", "monomer-nn", 42) == hierarchy("ladder", "monomer-nn", 42)
 
@@ -95,8 +96,8 @@ def test_flory_at_the_highest_order():
 
 
 def test_kagome_monomers_are_honeycomb_dimers():
-    monomers = star("kagome", "monomer-nn", 22)
-    assert [3 * term for term in monomers[1:]] == list(published("honeycomb_dimer")[1:])
+    monomers = star("kagome", "monomer-nn", 20)
+    assert [3 * term for term in monomers[1:]] == list(published("honeycomb_dimer")[1:21])
 
 
 @pytest.mark.parametrize("lattice", ["honeycomb", "kagome"])

@@ -12,8 +12,8 @@ from ..protocol import Plan, Stage
 from ..table import Table
 from . import assembly
 from .plan import StarPlan, make_plan
-from .stages import all_stages, totals_table
-from .workers import CENSUS
+from .stages import all_stages
+from .tables import CENSUS, totals_table
 
 
 class StarGraphEngine:

@@ -8,17 +8,16 @@ import rsahpc.native._star_graph as native
 from ...errors import InputError
 from ...model.data import Lattice
 from ..protocol import Plan
+from .ears import origin_symmetries
 from .patch import build_patch, shortest_cycle, stars_of
 from .planar import planar_map
 
 VERSION = 1
 MAX_ORDER = 63  # a set of sites is one machine word
-_MAX_NAME_WORDS = 16
+_MAX_NAME_WORDS = 15
 _PRIMES_PER_VECTOR = 8
 # Roughly the most walks below one prefix, which keeps a row to a fraction of a second.
 _WALKS_PER_ROW = 1e7
-# The second search goes to this share of the order, for about 1% of the run's time.
-_AUDIT_SHARE = 0.7
 _LARGEST_UNPRUNED_AUDIT = 20
 
 
@@ -30,9 +29,10 @@ class StarPlan:
     coordination: int
     cell_sites: int
     girth: int
-    planar: bool
+    search: str  # "planar", "ears" or "general"
     name_words: int
     prefix_depths: list[int]
+    ear_steps_per_row: float
     audit_size: int
     audit_depths: list[int]
     passes: list[int]  # the largest size in each
@@ -64,10 +64,8 @@ def make_plan(lattice: Lattice, dimers: bool, order: int) -> StarPlan:
     if name_words > _MAX_NAME_WORDS:
         raise InputError(f"order {order} is far past the star-graph engine's reach on this lattice")
     girth = shortest_cycle(build_patch(stars, order), order)
-    planar = planar_map(lattice) is not None
-    audit_size = ceil(_AUDIT_SHARE * order)
-    if not planar:
-        audit_size = min(audit_size, _LARGEST_UNPRUNED_AUDIT)
+    search = _choose_search(lattice, ways)
+    audit_size = max(_audit_size(search, order, lattice, ways), min(order, girth + 2))
     passes = list(range(order, girth - 1, -girth))
     return StarPlan(
         version=VERSION,
@@ -76,15 +74,34 @@ def make_plan(lattice: Lattice, dimers: bool, order: int) -> StarPlan:
         coordination=ways,
         cell_sites=lattice.sites,
         girth=girth,
-        planar=planar,
+        search=search,
         name_words=name_words,
         prefix_depths=_prefix_depths(ways, order),
+        ear_steps_per_row=_WALKS_PER_ROW,
         audit_size=audit_size,
         audit_depths=_prefix_depths(ways, audit_size),
         # Monomers need one pass. The one before it checks how the top order is computed.
         passes=sorted(passes if dimers else passes[:2]),
         primes=choose_primes(order, derivative_bound(ways, order if dimers else order - 1)),
     )
+
+
+def _choose_search(lattice: Lattice, ways: int) -> str:
+    if planar_map(lattice) is not None:
+        return "planar"
+    # The ear search gains the lattice's symmetries, but loses each graph's own, which are many
+    # where sites have many neighbours in common.
+    is_sparse = 2 < ways <= 2 * lattice.dimension + 8
+    return "ears" if is_sparse and origin_symmetries(lattice) >= 8 else "general"
+
+
+def _audit_size(search: str, order: int, lattice: Lattice, ways: int) -> int:
+    """How far a second search can repeat the first for a few percent of the run's time."""
+    if search == "planar":  # by the ear search
+        return order - 3
+    if search == "ears":  # by the general search, which has no symmetry
+        return order - ceil(log(30 * origin_symmetries(lattice), ways - 1))
+    return min(ceil(0.7 * order), _LARGEST_UNPRUNED_AUDIT)  # by the general search, unpruned
 
 
 def derivative_bound(coordination: int, n: int) -> int:

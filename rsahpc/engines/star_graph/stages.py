@@ -6,24 +6,29 @@ from functools import partial
 from ...model.data import Lattice
 from ..protocol import Stage
 from ..table import Layout
-from . import workers
+from . import searches, workers
 from .assembly import totals_layout
 from .plan import StarPlan
-from .workers import AUDIT, CENSUS, CENSUS_LAYOUT, graphs_table
+from .tables import (
+    AUDIT,
+    CENSUS,
+    CENSUS_LAYOUT,
+    gathered_table,
+    graphs_table,
+    prefix_layout,
+    totals_table,
+)
 
 # The largest sizes of the last pass are stages of their own, whose rows cost about the same.
 _SEPARATE_SIZES = 3
-
-
-def totals_table(largest: int) -> str:
-    return f"totals-{largest}"
+_AUDIT_WEIGHT = 0.02
 
 
 def all_stages(lattice: Lattice, plan: StarPlan) -> list[Stage]:
     return [
-        *_search_stages(lattice, plan, audit=False),
-        *_search_stages(lattice, plan, audit=True),
-        Stage("compare searches", (AUDIT,), {}, workers.audit_worker, weight=1e-9),
+        *(_ear_stages if plan.search == "ears" else _prefix_stages)(lattice, plan),
+        *(_ear_stages if plan.search == "planar" else _prefix_stages)(lattice, plan, audit=True),
+        Stage("compare searches", (AUDIT,), {}, searches.audit_worker, weight=1e-9),
         *_deletion_stages(plan),
         *_pass_stages(plan),
     ]
@@ -34,21 +39,43 @@ def _graph_tables(plan: StarPlan, largest: int) -> dict[str, Layout]:
     return {graphs_table(size): Layout(plan.name_words, 1) for size in sizes}
 
 
-def _search_stages(lattice: Lattice, plan: StarPlan, audit: bool) -> Iterator[Stage]:
+def _prefix_stages(lattice: Lattice, plan: StarPlan, audit: bool = False) -> Iterator[Stage]:
     name, depths = ("audit", plan.audit_depths) if audit else ("search", plan.prefix_depths)
     found = {AUDIT: Layout(plan.name_words, 1)}
     if not audit:
         found |= {**_graph_tables(plan, plan.order), CENSUS: CENSUS_LAYOUT}
-    weight = _search_weight(plan) * (0.05 if audit else 1)
+    weight = _AUDIT_WEIGHT if audit else _search_weight(plan)
     for start, end in zip([0, *depths], [*depths, None], strict=True):
         prefixes = f"{name}-prefixes-{end}"
         yield Stage(
             name=f"{name} to depth {end}" if end else name,
             sources=(f"{name}-prefixes-{start}",) if start else (),
-            outputs=found | ({prefixes: workers.prefix_layout(end)} if end else {}),
-            start=partial(workers.search_worker, lattice, plan, audit, (start, end), prefixes),
+            outputs=found | ({prefixes: prefix_layout(end)} if end else {}),
+            start=partial(searches.prefix_worker, lattice, plan, audit, (start, end), prefixes),
             weight=weight * (1e-3 if end else 1),
         )
+
+
+def _ear_stages(lattice: Lattice, plan: StarPlan, audit: bool = False) -> Iterator[Stage]:
+    """Size 2 stands for the single bond, whose ears are the cycles."""
+    name, largest = ("audit", plan.audit_size) if audit else ("search", plan.order)
+    layout, sizes = Layout(plan.name_words, 1), range(plan.girth, largest + 1)
+    for size in (2, *sizes) if sizes else ():
+        parts = f"parts-{size}"
+        gathered = {gathered_table(larger): layout for larger in sizes if larger > size}
+        found = {AUDIT: layout} if size > 2 else {}
+        if found and not audit:
+            found |= {graphs_table(size): layout, CENSUS: CENSUS_LAYOUT}
+        start = partial(searches.ear_worker, lattice, plan, audit, parts)
+        weight = (_AUDIT_WEIGHT if audit else _search_weight(plan)) / len(sizes) / 2
+        yield Stage(
+            name=f"{name} from size {size}",
+            sources=(gathered_table(size),) if size > 2 else (),
+            outputs=found | gathered | {parts: Layout(plan.name_words + 1, 1)},
+            start=partial(start, from_bond=size == 2),
+            weight=weight,
+        )
+        yield Stage(f"{name} from size {size}, in parts", (parts,), gathered, start, weight=weight)
 
 
 def _deletion_stages(plan: StarPlan) -> Iterator[Stage]:
@@ -58,7 +85,7 @@ def _deletion_stages(plan: StarPlan) -> Iterator[Stage]:
             sources=(graphs_table(size),),
             outputs=_graph_tables(plan, size - 1),
             start=partial(workers.deletion_worker, plan),
-            weight=0.1 * _share(plan, size),
+            weight=(0.01 if plan.coordination < 4 else 0.08) * _share(plan, size),
         )
 
 
@@ -87,5 +114,7 @@ def _share(plan: StarPlan, size: int) -> float:
 
 
 def _search_weight(plan: StarPlan) -> float:
-    """Without symmetry the search is most of a run."""
-    return 0.1 if plan.planar else 20.0
+    """Against the last pass. Dimers have many more clusters to a graph."""
+    if plan.search == "planar":
+        return 0.12 if plan.dimers and plan.coordination > 3 else 0.015
+    return (1.0 if plan.search == "ears" else 20.0) * (8 if plan.dimers else 0.5)

@@ -4,6 +4,7 @@
 #include <nanobind/stl/vector.h>
 
 #include "deletion.hpp"
+#include "ear_search.hpp"
 #include "general_search.hpp"
 #include "planar_search.hpp"
 #include "totals.hpp"
@@ -66,6 +67,23 @@ nb::tuple search(const Tables& tables, const SearchStage& stage, const Keys& key
                         task.clusters);
 }
 
+nb::tuple ear_search(const EarTables& tables, const EarStage& stage, const Keys& keys,
+                     const Values& values, const Budget& budget) {
+  EarOutput out(stage.name_words);
+  size_t done;
+  std::vector<Rows> graphs, gathered;
+  Rows parts;
+  {
+    const nb::gil_scoped_release unlocked;
+    done = search_ears(tables, stage, view(keys, values), budget, out);
+    graphs = out.graphs.sorted();
+    gathered = out.gathered.sorted();
+    parts = out.parts.sorted();
+  }
+  return nb::make_tuple(done, to_python(std::move(graphs)), to_python(std::move(gathered)),
+                        to_python(std::move(parts)), out.clusters);
+}
+
 }  // namespace
 
 NB_MODULE(_star_graph, m) {
@@ -95,6 +113,11 @@ NB_MODULE(_star_graph, m) {
       .def(nb::init<Patch, std::vector<int32_t>, std::vector<int32_t>, std::vector<double>,
                     std::vector<int32_t>, int>())
       .def("__call__", &search<PlanarTables, search_planar>);
+  nb::class_<EarStage>(m, "EarStage").def(nb::init<Element, int, int, double>());
+  nb::class_<EarTables>(m, "EarSearch")
+      .def(nb::init<Patch, int, std::vector<int32_t>, std::vector<int32_t>, std::vector<int32_t>,
+                    std::vector<uint32_t>, std::vector<uint32_t>, std::vector<uint8_t>, int, int>())
+      .def("__call__", &ear_search);
 
   m.def("delete_elements",
         [](Element element, const Keys& keys, const Values& values, const Budget& budget) {
