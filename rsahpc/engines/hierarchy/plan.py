@@ -61,7 +61,7 @@ def make_plan(
         raise InputError(f"the hierarchy engine stops at order {MOST_ORDER}, and this is {order}")
     top = max(1, order - tables.equations.integrals)
     usual = tables.closures.most_levels(top, closed_levels or max(1, round(CLOSED_SHARE * top)))
-    near = range(max(1, usual - 3), tables.closures.most_levels(top, usual + 1) + 1)
+    near = range(max(1, usual - 5), tables.closures.most_levels(top, usual + 1) + 1)
     others = [n for n in near if closed_levels is None and tables.keys.has_keys(top - n)]
 
     for most_rows in _PILOT_ROWS, _LONG_PILOT_ROWS:
@@ -89,9 +89,12 @@ def _seconds(pilot: Pilot, top: int, deepest: int, closed: int, memory_bytes: in
     """For the rows of each depth, down to the leaves."""
     last = top - closed
     leaves, patterns = min(deepest, last), pilot.patterns(top, closed)
-    # Patterns that do not fit are worked out again and again.
-    below = _PATTERN_SECONDS * patterns * max(1.0, patterns * _PATTERN_BYTES / memory_bytes)
-    for depth in range(leaves, last + 1):
-        met = times_power(pilot.rows(depth), min(_REPEATS, pilot.growth), depth - leaves)
-        below += met * (_SET_SECONDS if depth == last else _PARENT_SECONDS)
+    met = [
+        times_power(pilot.rows(depth), min(_REPEATS, pilot.growth), depth - leaves)
+        for depth in range(leaves, last + 1)
+    ]
+    if (excess := patterns * _PATTERN_BYTES / memory_bytes) > 1:
+        # They are worked out again and again, also each time that a set is met again.
+        patterns = times_power(patterns * min(excess, met[-1] / pilot.rows(last)), excess, 1.2)
+    below = _PARENT_SECONDS * sum(met[:-1]) + _SET_SECONDS * met[-1] + _PATTERN_SECONDS * patterns
     return [*(_PARENT_SECONDS * pilot.rows(depth) for depth in range(leaves)), below]
