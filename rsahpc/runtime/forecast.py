@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from statistics import fmean, linear_regression
 
 from ..job import Job
 from . import memory
@@ -10,7 +11,10 @@ from .checkpoint.segments import MOST_SEGMENTS
 from .sampling import TELLING_SECONDS, Sample
 
 # The ratio between the costs of successive orders still rises at the orders that can be sampled.
-_DRIFT = 1.05
+# Raising it to this power fitted the longest runs.
+_DRIFT = 1.08
+# An odd number, so that the zigzag between odd and even orders does not tilt the fit.
+_FITTED_ORDERS = 5
 # A cost that grows more slowly than this for each order is taken for a power of the order.
 _LEAST_EXPONENTIAL = 1.15
 _FILE_BYTES = 10_000  # of a checkpoint file with no rows
@@ -30,7 +34,7 @@ def forecast(samples: Sequence[Sample], job: Job, resident: int, start_seconds: 
     last = samples[-1]
     work, growth = _extrapolate(samples, job.order, lambda s: s.seconds, _DRIFT)
     seconds = start_seconds + last.setup_seconds * job.order / last.order + work
-    tables, _ = _extrapolate(samples, job.order, lambda s: s.table_bytes)
+    tables, _ = _extrapolate(samples, job.order, lambda s: s.table_bytes, _DRIFT)
     held, _ = _extrapolate(samples, job.order, lambda s: s.held_bytes + memory.MIB)
 
     unit = memory.unit_bytes(job.memory_per_rank)
@@ -48,20 +52,16 @@ def _extrapolate(
 ) -> tuple[float, float]:
     """The cost at that order, and its ratio to the one before."""
     last = samples[-1]
-    telling = [s for s in samples[:-1] if s.seconds > TELLING_SECONDS] or samples[-2:-1]
-    # Odd and even orders differ on a bipartite lattice, so compare like with like.
-    bases = ([s for s in telling if (last.order - s.order) % 2 == 0] or telling)[-2:]
-    if not bases or cost(last) <= 0:
+    telling = [sample for sample in samples if sample.seconds > TELLING_SECONDS]
+    fitted = (telling if telling[1:] else samples)[-_FITTED_ORDERS:]
+    if not fitted[1:]:
         return cost(last), 1.0
-
-    def log_ratio(base: Sample) -> float:
-        return max(math.log(cost(last) / max(cost(base), 1e-6)), 0.0)
-
-    slope = max(log_ratio(base) / (last.order - base.order) for base in bases)
+    logs = [math.log(max(cost(sample), 1e-6)) for sample in fitted]
+    slope = max(linear_regression([sample.order for sample in fitted], logs).slope, 0.0)
     if slope < math.log(_LEAST_EXPONENTIAL):
-        power = log_ratio(bases[0]) / math.log(last.order / bases[0].order)
+        power = slope * fmean(sample.order for sample in fitted)
         rise, slope = power * math.log(order / last.order), power / order
     else:
-        slope += math.log(drift)
+        slope *= drift
         rise = slope * (order - last.order)
-    return math.exp(min(math.log(cost(last)) + rise, _LOG_LARGEST)), math.exp(slope)
+    return math.exp(min(logs[-1] + rise, _LOG_LARGEST)), math.exp(slope)

@@ -1,8 +1,11 @@
 """Messages between ranks. Nothing here blocks in MPI, which would spin a core and stall signals."""
 
+import contextlib
 import os
 import pickle
+import re
 import time
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -27,6 +30,10 @@ class Link:
             message = _mismatch(launch, self._mpi, f"each sees a world of {self.size}")
             self._mpi.Finalize()
             raise InputError(message)
+        everyone_started = self._world.Ibarrier()
+        while not everyone_started.Test():
+            time.sleep(0.001)
+        _unlink_shared_memory()
 
     def send(self, rank: int, message: object) -> None:
         data = pickle.dumps(message, protocol=5)
@@ -76,6 +83,17 @@ def _start_mpi(launch: Launch) -> Any:
         raise InputError(_mismatch(launch, MPI, "they could not find each other"))
     MPI.Init_thread(MPI.THREAD_FUNNELED)
     return MPI
+
+
+def _unlink_shared_memory() -> None:
+    """MPICH 5 removes its files only at a clean end, and under srun names them after the job.
+
+    One that a kill left behind would break every start of the requeued job on that node.
+    """
+    with contextlib.suppress(OSError):
+        mapped = Path("/proc/self/maps").read_text("latin-1")
+        for name in set(re.findall(r"/dev/shm/mpich_\w+$", mapped, re.MULTILINE)):
+            Path(name).unlink(missing_ok=True)
 
 
 def _mismatch(launch: Launch, mpi: Any, symptom: str) -> str:

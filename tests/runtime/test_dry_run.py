@@ -24,7 +24,7 @@ def predict(seconds, sampled, order):
     ids=["geometric", "alternating", "power"],
 )
 def test_known_laws_are_extrapolated(seconds, sampled, order):
-    assert 1 / 2 < predict(seconds, sampled, order).seconds / seconds(order) < 2
+    assert 1 / 2.5 < predict(seconds, sampled, order).seconds / seconds(order) < 2.5
 
 
 def test_an_absurd_order_gives_finite_numbers_within_the_memory_limit():

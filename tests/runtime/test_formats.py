@@ -31,7 +31,7 @@ def test_a_series_of_version_1_opens(documented):
     assert tuple(documented["read_derivatives"](SAMPLES / "series.h5")) == DIMERS
 
 
-@pytest.mark.parametrize("engine", ["star-graph"])
+@pytest.mark.parametrize("engine", ["star-graph", "hierarchy"])
 def test_a_half_done_checkpoint_of_version_1_is_finished(workspace, run_here, engine):
     shutil.copy(SAMPLES / "job.yaml", workspace.folder)
     shutil.copytree(SAMPLES / engine, workspace.folder / "checkpoints")

@@ -7,6 +7,7 @@ import re
 import signal
 import sys
 from collections import Counter
+from pathlib import Path
 
 import pytest
 from commands import BIN, finish, rank_pids, wait_until
@@ -92,6 +93,12 @@ def test_a_signal_to_one_worker_stops_all_even_if_the_engine_is_deaf(workspace):
     process = start_endless(workspace, ranks=2, toy={"ignore_stop": True})
     os.kill(rank_pids(process)[1], signal.SIGTERM)
     assert finish(process).returncode == 75
+
+
+@linux_only
+def test_a_kill_would_leave_none_of_mpichs_shared_memory(workspace):
+    pids = rank_pids(start_endless(workspace, ranks=2))
+    assert not re.findall(r"/dev/shm/mpich_\w+\n", Path(f"/proc/{pids[0]}/maps").read_text())
 
 
 def test_an_error_on_a_worker_ends_the_job_with_its_message(workspace):
