@@ -12,7 +12,7 @@ from .estimate import Progress
 
 
 def format_duration(seconds: float) -> str:
-    if seconds < 10:
+    if seconds < 9.95:
         return f"{seconds:.1f} s"
     for unit, length, below in (
         ("s", 1, 120),
@@ -21,7 +21,7 @@ def format_duration(seconds: float) -> str:
         ("days", 86400, 730),
     ):
         if seconds < length * below:
-            return f"{seconds / length:.{int(seconds < 10 * length)}f} {unit}"
+            return f"{seconds / length:.{int(seconds < 9.95 * length)}f} {unit}"
     years = seconds / 31_557_600
     return f"{years:,.0f} years" if years < 1e6 else f"{years:.0e} years"
 

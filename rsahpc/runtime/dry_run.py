@@ -16,7 +16,7 @@ from .console import format_bytes, format_duration, format_rows
 from .forecast import Forecast, forecast
 from .output import check_output
 from .preparation import locate, prepare
-from .sampling import Sample, climb
+from .sampling import Sample, Weights, climb
 
 SAMPLING_SECONDS = 4.0
 # A thousand cores for five weeks.
@@ -29,17 +29,18 @@ def dry_run(job: Job, force: bool) -> dict[str, Any]:
     """What would refuse the real run is reported under `refusals`, not raised."""
     engine, folder, reason = locate(job)
     survey = survey_folder(folder)
-    refusals, plan, stages = [], None, None
+    refusals, plan, stages, weights = [], None, None, None
     try:
         prepared = prepare(job, engine, survey.manifest)
         plan, stages = prepared.plan, [stage.name for stage in prepared.pipeline.stages]
+        weights = Weights.of(prepared.pipeline.stages)
     except InputError as refusal:
         refusals.append(str(refusal))
     try:
         check_output(job.output, job.model, job.order, force)
     except InputError as refusal:
         refusals.append(str(refusal))
-    if (predicted := _predict(job, engine)) is None:
+    if (predicted := _predict(job, engine, weights)) is None:
         raise InputError(refusals[0] if refusals else "even the lowest orders take too long to try")
     cost, sampled_order = predicted
     return {
@@ -62,7 +63,7 @@ def dry_run(job: Job, force: bool) -> dict[str, Any]:
     }
 
 
-def _predict(job: Job, engine: Engine) -> tuple[Forecast, int] | None:
+def _predict(job: Job, engine: Engine, weights: Weights | None) -> tuple[Forecast, int] | None:
     memory.return_large_blocks()
     resident, start_seconds = memory.resident_memory(), time.process_time()
     allowed = max(memory.engine_bytes(job.memory_per_rank, resident, master=True), memory.MIB)
@@ -70,7 +71,7 @@ def _predict(job: Job, engine: Engine) -> tuple[Forecast, int] | None:
     predicted = None
     for sample in climb(engine, job.model, job.order, allowed, SAMPLING_SECONDS):
         samples.append(sample)
-        cost = forecast(samples, job, resident, start_seconds)
+        cost = forecast(samples, job, weights, resident, start_seconds)
         predicted = cost, sample.order
         if cost.seconds > 100 * HOPELESS_SECONDS and sample.seconds > _ENOUGH_FOR_HOPELESS:
             break
@@ -91,17 +92,16 @@ def _rows(job: Job, result: dict[str, Any]) -> Iterator[tuple[str, str]]:
     done = f" ({result['progress']:.1%} done)" if result["progress"] else ""
     yield "Checkpoint", f"{result['checkpoint']}{done}"
     yield "Output", str(job.output)
-    time_taken = f"{format_duration(result['seconds'])} on one core"
+    time_taken = f"about {format_duration(result['seconds'])} on one core"
     if result["hopeless"]:
-        yield "Time", f"this order is hopeless: at least {time_taken}"
-    elif result["sampled_order"] == job.order:
-        yield "Time", f"about {time_taken}, as measured just now"
+        yield "Time", f"this order is hopeless: {time_taken}"
     else:
-        trend = f"order {result['sampled_order']}, times {result['growth']:.1f} for each order"
-        yield "Time", f"about {time_taken} (from {trend})"
-    limit = format_bytes(job.memory_per_rank)
-    yield "Memory", f"about {format_bytes(result['memory_bytes'])} a rank, of {limit} allowed"
-    yield "Disk", f"about {format_bytes(result['disk_bytes'])}"
+        basis = f"from order {result['sampled_order']}, times {result['growth']:.1f} for each order"
+        measured = result["sampled_order"] == job.order
+        yield "Time", f"{time_taken} ({'measured just now' if measured else basis})"
+        limit = format_bytes(job.memory_per_rank)
+        yield "Memory", f"about {format_bytes(result['memory_bytes'])} a rank, of {limit} allowed"
+        yield "Disk", f"about {format_bytes(result['disk_bytes'])}"
     for warning in result["warnings"]:
         yield "Warning", warning
     for refusal in result["refusals"]:

@@ -8,7 +8,7 @@ from statistics import fmean, linear_regression
 from ..job import Job
 from . import memory
 from .checkpoint.segments import MOST_SEGMENTS
-from .sampling import TELLING_SECONDS, Sample
+from .sampling import TELLING_SECONDS, Sample, Weights
 
 # The ratio between the costs of successive orders still rises at the orders that can be sampled.
 # Raising it to this power fitted the longest runs.
@@ -29,12 +29,28 @@ class Forecast:
     growth: float  # of the time, for each further order
 
 
-def forecast(samples: Sequence[Sample], job: Job, resident: int, start_seconds: float) -> Forecast:
-    """`resident` and `start_seconds` are what the program takes before it does any work."""
+def forecast(
+    samples: Sequence[Sample],
+    job: Job,
+    weights: Weights | None,
+    resident: int,
+    start_seconds: float,
+) -> Forecast:
+    """`weights` are the job's own, if it can be planned.
+
+    `resident` and `start_seconds` are what the program takes before it does any work.
+    """
     last = samples[-1]
     work, growth = _extrapolate(samples, job.order, lambda s: s.seconds, _DRIFT)
-    seconds = start_seconds + last.setup_seconds * job.order / last.order + work
     tables, _ = _extrapolate(samples, job.order, lambda s: s.table_bytes, _DRIFT)
+    _, weight_growth = _extrapolate(samples, job.order, lambda s: s.weights.whole)
+    if weights and weight_growth > _LEAST_EXPONENTIAL and last.order < job.order:
+        # Weights that grow with the order are the engine's own forecast. It knows what no sample
+        # shows, such as a cache that overflows, and needs only this machine's scale.
+        work = weights.whole * fmean(s.seconds / s.weights.whole for s in samples[-2:])
+        tables = last.table_bytes * weights.filling / last.weights.filling
+        growth = (work / max(last.seconds, 1e-6)) ** (1 / (job.order - last.order))
+    seconds = start_seconds + last.setup_seconds * job.order / last.order + work
     held, _ = _extrapolate(samples, job.order, lambda s: s.held_bytes + memory.MIB)
 
     unit = memory.unit_bytes(job.memory_per_rank)

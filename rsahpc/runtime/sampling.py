@@ -2,8 +2,9 @@
 
 import threading
 import time
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 from ..engines.protocol import Budget, Engine, Outcome, Stage, Worker
 from ..engines.table import Layout, Table
@@ -16,6 +17,19 @@ from .in_memory import Sums, run_stages
 TELLING_SECONDS = 0.004
 
 
+class Weights(NamedTuple):
+    """Of all stages, and of those that fill a table for another to work through."""
+
+    whole: float = 1.0
+    filling: float = 1.0
+
+    @classmethod
+    def of(cls, stages: Sequence[Stage]) -> "Weights":
+        sources = {name for stage in stages for name in stage.sources}
+        filling = (stage.weight for stage in stages if sources & stage.outputs.keys())
+        return cls(sum(stage.weight for stage in stages), sum(filling))
+
+
 @dataclass
 class Sample:
     order: int
@@ -26,6 +40,7 @@ class Sample:
     table_bytes: int = 0
     # The most that a stage's worker held between tasks.
     held_bytes: int = 0
+    weights: Weights = field(default_factory=Weights)
 
 
 class _OutOfTimeError(Exception):
@@ -73,6 +88,7 @@ def _measure(
     budget = Budget(0.2, memory_bytes, output_bytes=8 * memory.MIB)
     meter = _Meter(sample, deadline)
     stages = [meter.wrap(stage) for stage in engine.stages(model, plan)]
+    sample.weights = Weights.of(stages)
     # For a single row that would outlast any patience.
     alarm = threading.Timer(4 * max(deadline - time.process_time(), 1), budget.stop.fill, [1])
     alarm.start()

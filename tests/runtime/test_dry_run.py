@@ -6,12 +6,14 @@ import pytest
 from rsahpc.job import Job
 from rsahpc.runtime import dry_run
 from rsahpc.runtime.forecast import forecast
-from rsahpc.runtime.sampling import Sample
+from rsahpc.runtime.sampling import Sample, Weights
 
 
 def predict(seconds, sampled, order):
     samples = [Sample(n, seconds(n), table_bytes=2**n, held_bytes=3**n) for n in sampled]
-    return forecast(samples, Job(None, order, Path("out.h5")), resident=2**26, start_seconds=0)
+    return forecast(
+        samples, Job(None, order, Path("out.h5")), Weights(), resident=2**26, start_seconds=0
+    )
 
 
 @pytest.mark.parametrize(
@@ -25,6 +27,16 @@ def predict(seconds, sampled, order):
 )
 def test_known_laws_are_extrapolated(seconds, sampled, order):
     assert 1 / 2.5 < predict(seconds, sampled, order).seconds / seconds(order) < 2.5
+
+
+def test_weights_that_grow_with_the_order_are_believed():
+    samples = [
+        Sample(n, 3.0**n / 100, table_bytes=2**n, weights=Weights(3.0**n, 2.0**n))
+        for n in range(4, 9)
+    ]
+    cost = forecast(samples, Job(None, 12, Path("out.h5")), Weights(1e9, 2.0**40), 0, 0)
+    assert cost.seconds == pytest.approx(1e7)
+    assert 2**40 < cost.disk_bytes < 2**43
 
 
 def test_an_absurd_order_gives_finite_numbers_within_the_memory_limit():
