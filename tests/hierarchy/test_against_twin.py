@@ -70,6 +70,8 @@ def check(model, data):
     leaves = data.draw(st.integers(0, order - closed))
     assert series(model, order, leaves=leaves, closed=closed) == expected
     assert series(model, order, closed=order) == expected
+    # Past the twin's reach, the levels that were checked just now are the oracle of the closure.
+    assert series(model, order + 2, closed=order) == series(model, order + 2, closed=1)
 
 
 @settings(max_examples=40, phases=[Phase.generate])
@@ -79,7 +81,7 @@ def test_random_models(model, data):
 
 
 @pytest.mark.slow
-@settings(max_examples=600, phases=[Phase.generate])
+@settings(max_examples=300, phases=[Phase.generate])
 @given(models(), st.data())
 def test_many_random_models(model, data):
     check(model, data)

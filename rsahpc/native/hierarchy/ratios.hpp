@@ -6,8 +6,7 @@
 // The difference is built up one site at a time. What one site adds to the n-th derivative of K,
 // its gain, depends on a small pattern around it (window.hpp), follows from the same formula at
 // order n - 1, and is remembered. The entry of each order says which sites matter for the next, and
-// how to turn the window so that symmetric patterns meet. Nothing is divided, so all of it may
-// wrap.
+// how to turn the window so that symmetric patterns meet. With no division, values may wrap.
 #pragma once
 
 #include "hierarchy/exponential.hpp"
@@ -56,24 +55,7 @@ class Ratios {
       launch(probes[0], site(0), windows_[site(0).number].read(board_, site(0).position),
              sum.terms);
     } else {
-      // The closest sites go first: sets then stay compact, and half as many patterns turn up.
-      if (count > queue_.size()) queue_.resize(count), seen_.resize(count);
-      for (size_t i = 0; i < count; ++i) {
-        const Window<Words>& window = windows_[site(i).number];
-        seen_[i] = window.read(board_, site(i).position);
-        queue_[i] = Word{window.closeness(seen_[i])} << 32 | i;
-        for (size_t j = i; j > 0; --j) {
-          const Word a = queue_[j - 1], b = queue_[j];
-          queue_[j - 1] = std::max(a, b), queue_[j] = std::min(a, b);
-        }
-      }
-      for (size_t i = 0; i < count; ++i) {
-        const Spot spot = site(static_cast<uint32_t>(queue_[i]));
-        Sites around = seen_[static_cast<uint32_t>(queue_[i])];
-        for (size_t j = 0; j < i; ++j)
-          windows_[spot.number].include(around, probes[j].site.position - spot.position);
-        launch(probes[i], spot, around, sum.terms);
-      }
+      launch_closest_first(probes, count, site, sum.terms);
     }
     ++sum.terms;
     if (sum.probes >= kBatch) evaluate(order);
@@ -99,8 +81,7 @@ class Ratios {
 
     Word hash() const { return hash_of(key, number, order); }
   };
-  // One site on its way up the orders. Its patterns are in the window of `number`, as turned so
-  // far.
+  // One site on its way up the orders. Its patterns are turned into the window of `number`.
   struct Probe {
     Sites around, mask, last_key;
     Word hash;
@@ -139,6 +120,28 @@ class Ratios {
   void launch(Probe& probe, Spot site, const Sites& around, size_t term) const {
     probe.around = around, probe.mask = windows_[site.number].first_mask();
     probe.site = site, probe.number = site.number, probe.term = term, probe.turns = 0;
+  }
+
+  // Sets then stay compact, and half as many patterns turn up. Each site sees those before it.
+  template <class SiteAt>
+  void launch_closest_first(Probe* probes, size_t count, SiteAt site, size_t term) {
+    if (count > queue_.size()) queue_.resize(count), seen_.resize(count);
+    for (size_t i = 0; i < count; ++i) {
+      const Window<Words>& window = windows_[site(i).number];
+      seen_[i] = window.read(board_, site(i).position);
+      queue_[i] = Word{window.closeness(seen_[i])} << 32 | i;
+      for (size_t j = i; j > 0; --j) {
+        const Word a = queue_[j - 1], b = queue_[j];
+        queue_[j - 1] = std::max(a, b), queue_[j] = std::min(a, b);
+      }
+    }
+    for (size_t i = 0; i < count; ++i) {
+      const Spot spot = site(static_cast<uint32_t>(queue_[i]));
+      Sites around = seen_[static_cast<uint32_t>(queue_[i])];
+      for (size_t j = 0; j < i; ++j)
+        windows_[spot.number].include(around, probes[j].site.position - spot.position);
+      launch(probes[i], spot, around, term);
+    }
   }
 
   [[gnu::noinline]] void evaluate(int order) {
@@ -261,7 +264,7 @@ class Ratios {
   Memo<Entry> memo_;
   size_t sets_ = 0, forgotten_ = 0;
   std::array<Sum, kMostClosedLevels> sums_{};
-  std::vector<Sites> seen_;  // work space of `add`
+  std::vector<Sites> seen_;  // work space of `launch_closest_first`
   std::vector<Word> queue_;
   std::vector<size_t> learnt_;
   const Budget* budget_ = nullptr;
