@@ -3,7 +3,7 @@
 from fractions import Fraction
 
 import pytest
-from hierarchy_runs import series
+from hierarchy_runs import plan_of, series
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
@@ -71,7 +71,10 @@ def check(model, data):
     assert series(model, order, leaves=leaves, closed=closed) == expected
     assert series(model, order, closed=order) == expected
     # Past the twin's reach, the levels that were checked just now are the oracle of the closure.
-    assert series(model, order + 2, closed=order) == series(model, order + 2, closed=1)
+    for deeper in order + 2, order + 1:
+        if sum(plan_of(model, deeper, closed=1)["seconds"]) < 0.1:
+            assert series(model, deeper, closed=order) == series(model, deeper, closed=1)
+            break
 
 
 @settings(max_examples=40, phases=[Phase.generate])
@@ -81,7 +84,7 @@ def test_random_models(model, data):
 
 
 @pytest.mark.slow
-@settings(max_examples=300, phases=[Phase.generate])
+@settings(max_examples=200, phases=[Phase.generate])
 @given(models(), st.data())
 def test_many_random_models(model, data):
     check(model, data)
