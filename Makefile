@@ -71,8 +71,39 @@ soak: setup
 test-slurm: setup
 	@command -v slurmd || { echo "First: apt-get install slurm-wlm munge iproute2"; exit 2; }
 	unshare --net --pid --fork --kill-child --mount-proc sh -c 'ip link set lo up && \
-		ip address add 127.0.0.2/8 dev lo && \
+		ip address add 127.0.0.2/8 dev lo && mount -t tmpfs tmpfs /dev/shm && \
 		$(BIN)/pytest -m slow tests/operations/test_real_slurm.py $(PYTEST_FLAGS); exit $$?'
+
+# The tests under Open MPI, in an environment of its own. TESTS may name some of them.
+.PHONY: test-openmpi
+test-openmpi: setup
+	$(MAKE) setup VENV=.venv-openmpi MPI=openmpi
+	OTHER_MPI_BIN=$(BIN) .venv-openmpi/bin/pytest -m slow tests/operations/test_two_mpis.py
+	.venv-openmpi/bin/pytest -n 2 $(TESTS)
+
+# The kernels' tests under AddressSanitizer and UBSan, with GCC. Python is not instrumented, so
+# the runtimes are preloaded and its leaks ignored. A report ends pytest: it must not be captured.
+.PHONY: test-sanitize
+KERNEL_TESTS := tests/hierarchy tests/star_graph tests/runtime/test_tables.py \
+	tests/model/test_simulation.py
+SANITIZED = ASAN_OPTIONS=detect_leaks=0 UBSAN_OPTIONS=print_stacktrace=1 \
+	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)"
+test-sanitize:
+	$(MAKE) setup VENV=.venv-sanitize CMAKE_FLAGS="$(CMAKE_FLAGS) \
+		-Ccmake.define.RSAHPC_SANITIZE=ON -Ccmake.build-type=RelWithDebInfo -Cinstall.strip=false"
+	$(SANITIZED) .venv-sanitize/bin/pytest -m slow tests/operations/test_sanitizers.py
+	$(SANITIZED) .venv-sanitize/bin/pytest --capture=sys $(KERNEL_TESTS)
+
+# Installs the last commit from an sdist's wheel and from a git URL, and runs the main job.
+.PHONY: test-packaging
+test-packaging: setup
+	$(BIN)/pytest -m slow tests/operations/test_packaging.py
+
+# Simulated efficiency on 16 to 1,000 ranks, in about five minutes.
+.PHONY: scale
+scale: setup
+	$(BIN)/python benchmarks/scale.py star-graph
+	$(BIN)/python benchmarks/scale.py hierarchy
 
 # Checkpoints and outputs are results, and stay.
 clean:

@@ -22,6 +22,7 @@ from rsahpc.runtime.checkpoint.folder import survey_folder
 from rsahpc.runtime.preparation import locate, prepare
 
 START_UP, OUTPUT = "start-up", "output"
+_LONG_KINDS = (START_UP, "pass", "leaf")
 _MID_SAVE_SHARE = 0.4
 
 
@@ -99,7 +100,8 @@ class Gauntlet:
         before, process, random = set(self._folder.glob("*")), self._start(), self._random
         victim = random.choice(["launcher", "master", "worker"][: 2 + (self._ranks > 1)])
         rank = random.randrange(1, self._ranks) if victim == "worker" else 0
-        delay = random.uniform(0, 0.3) if target < 0 else 10 ** random.uniform(-4, -1.3)
+        kind = self._kinds[target] if target >= 0 else START_UP
+        delay = random.uniform(0, 0.3) if kind in _LONG_KINDS else 10 ** random.uniform(-4, -1.5)
         mid_save = target >= 0 and random.random() < _MID_SAVE_SHARE
 
         def wait_for(condition):
@@ -112,7 +114,7 @@ class Gauntlet:
         pids = rank_pids(process)
         if target >= 0:
             wait_for(lambda: set(self._folder.glob("lock-*")) - before)
-            wait_for(_StageWatch(self._folder, target))
+            wait_for(self._all_saved if kind == OUTPUT else _StageWatch(self._folder, target))
         time.sleep(delay)
         drafts = set(self._folder.glob(".*.partial"))
         if mid_save:
@@ -123,6 +125,11 @@ class Gauntlet:
         result = finish(process)
         wait_until(lambda: not any(map(_is_running, pids.values())))
         return self._judge(result, victim, before)
+
+    def _all_saved(self):
+        with contextlib.suppress(DamageError):  # not yet written
+            return read_index(self._folder / "status.h5")[1]["progress"] == 1
+        return False
 
     def _judge(self, result, victim, files_before):
         assert "Traceback" not in result.stderr, result
