@@ -83,6 +83,7 @@ test-openmpi: setup
 
 # The kernels' tests under AddressSanitizer and UBSan, with GCC. Python is not instrumented, so
 # the runtimes are preloaded and its leaks ignored. A report ends pytest: it must not be captured.
+# The sanitizer's own memory would fail the tests of resident size.
 .PHONY: test-sanitize
 KERNEL_TESTS := tests/hierarchy tests/star_graph tests/runtime/test_tables.py \
 	tests/model/test_simulation.py
@@ -92,7 +93,7 @@ test-sanitize:
 	$(MAKE) setup VENV=.venv-sanitize CMAKE_FLAGS="$(CMAKE_FLAGS) \
 		-Ccmake.define.RSAHPC_SANITIZE=ON -Ccmake.build-type=RelWithDebInfo -Cinstall.strip=false"
 	$(SANITIZED) .venv-sanitize/bin/pytest -m slow tests/operations/test_sanitizers.py
-	$(SANITIZED) .venv-sanitize/bin/pytest --capture=sys $(KERNEL_TESTS)
+	$(SANITIZED) .venv-sanitize/bin/pytest --capture=sys -k 'not least_memory' $(KERNEL_TESTS)
 
 # Installs the last commit from an sdist's wheel and from a git URL, and runs the main job.
 .PHONY: test-packaging
