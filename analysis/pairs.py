@@ -51,9 +51,8 @@ def correlation(
     _check(pair, singles)
     of_pair = Ensemble(subject_of(pair, time_scale))
     scale = of_pair.subject.time_scale
-    of_sites = [
-        Ensemble(replace(subject_of(one, scale), mixed=of_pair.subject.mixed)) for one in singles
-    ]
+    plain = pair.model and replace(pair.model, observable=Observable())
+    of_sites = [Ensemble(subject_of(replace(s, model=s.model or plain), scale)) for s in singles]
     asked = times_of(times, scale)
     *in_time, jammed = (
         _connected([_vacancy(one, one.estimate(time)) for one in (of_pair, *of_sites)])

@@ -64,7 +64,7 @@ class Subject:
     in_y: tuple[fmpq, ...]  # derivatives in y = 1 − e^(−time_scale · t)
     time_scale: Fraction
     rates: tuple[Fraction, ...]  # the distinct ones, in units of the slowest
-    mixed: bool  # whether placements differ in rate or in size
+    mixed: bool  # whether placements differ in rate or size, or several sites are observed
     model: Model | None
     warnings: tuple[str, ...]
 
@@ -91,7 +91,7 @@ def subject_of(series: Series, time_scale: Number | None = None) -> Subject:
         tuple(saturated(rescaled(in_t, 1 / to_flint(scale)), fmpq(1))),
         scale,
         tuple(sorted({rate for rate, *_ in kinds} or {Fraction(1)})),
-        len(kinds) > 1,
+        len(kinds) > 1 or bool(model and model.observable.sites[1:]),
         model,
         tuple(warnings),
     )
