@@ -1,4 +1,4 @@
 # Cubic, dimers
 lattice: cubic
 particle: dimer
-order: 13
+order: 16

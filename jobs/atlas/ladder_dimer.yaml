@@ -1,4 +1,4 @@
 # Ladder, dimers
 lattice: ladder
 particle: dimer
-order: 8
+order: 36

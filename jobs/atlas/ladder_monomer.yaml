@@ -1,4 +1,4 @@
 # Ladder, monomers
 lattice: ladder
 particle: monomer-nn
-order: 8
+order: 46

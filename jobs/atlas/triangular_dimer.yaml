@@ -1,4 +1,4 @@
 # Triangular, dimers
 lattice: triangular
 particle: dimer
-order: 8
+order: 18

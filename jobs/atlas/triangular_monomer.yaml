@@ -1,4 +1,4 @@
 # Triangular, monomers
 lattice: triangular
 particle: monomer-nn
-order: 15
+order: 19
