@@ -24,7 +24,7 @@ from .estimate import Progress
 from .messages import Setup
 from .output import check_output, write_output
 from .preparation import locate, prepare
-from .scheduler import Scheduler, Settings
+from .scheduler import Scheduler, Settings, master_computes
 from .stopping import StoppedError, Stopper
 from .transport import Ranks
 from .usage import Usage
@@ -121,7 +121,10 @@ class Master:
         for damage in survey.damage:
             redone = damage.path.name.startswith("segment")
             self._console.warn(f"{damage}; {'its work is done' if redone else 'it is made'} again")
-        store = Store(self._folder, self._prepared.manifest, survey, unit, self._lock.check)
+        store_unit = unit
+        if not master_computes(self._ranks.count):
+            store_unit = memory.dedicated_unit_bytes(job.memory_per_rank, memory.resident_memory())
+        store = Store(self._folder, self._prepared.manifest, survey, store_unit, self._lock.check)
         with contextlib.closing(store):
             scribe = Scribe(store, self._ranks.wake)
             settings = Settings(

@@ -33,6 +33,12 @@ def engine_bytes(limit: int, resident: int, master: bool) -> int:
     return int(limit * (1 - _MARGIN_SHARE) - resident - _MARGIN_BYTES - buffers)
 
 
+def dedicated_unit_bytes(limit: int, resident: int) -> int:
+    """The store's unit on a master that runs no engine. A larger one would slow a stop."""
+    spare = max(engine_bytes(limit, resident, master=True), 0)
+    return min(unit_bytes(limit) + spare // 8, 128 * MIB)
+
+
 def least_limit(engine_needs: int, resident: int) -> int:
     """The smallest limit, in whole MiB, that leaves the master's engine that much."""
     limit = (engine_needs + resident) // MIB * MIB

@@ -28,6 +28,12 @@ from .usage import Usage
 # How long a halt waits for reports. Engines must return within a second.
 HALT_SECONDS = 2.0
 _TICK_SECONDS = 0.1
+# With this many ranks, all wait on the master's sums, so its core and memory go to those.
+DEDICATED_MASTER_RANKS = 64
+
+
+def master_computes(ranks: int) -> bool:
+    return ranks < DEDICATED_MASTER_RANKS
 
 
 @dataclass(frozen=True)
@@ -61,7 +67,7 @@ class Scheduler:
         self._in_hand = [0] * workers.count
         self._in_flight = 0
         # Workers with no task, and workers with none to follow the one in hand.
-        self._idle = dict.fromkeys(range(workers.count))
+        self._idle = dict.fromkeys(range(0 if master_computes(workers.count) else 1, workers.count))
         self._on_last_task: dict[int, None] = {}
         self._next_tick = settings.clock()
         self._next_save = settings.clock() + settings.checkpoint_every

@@ -42,6 +42,12 @@ def test_every_rank_gets_work(tmp_path):
     assert min(rig.workers.rows_by_rank) > rig.rows_done / 10
 
 
+def test_the_master_of_many_ranks_only_serves(tmp_path):
+    rig = Rig(tmp_path, ToyEngine(most_rows=2), ORDER)
+    assert rig.run(ranks=64) == EXPECTED
+    assert [rank for rank, rows in enumerate(rig.workers.rows_by_rank) if not rows] == [0]
+
+
 def test_clean_stops_repeat_no_row(tmp_path, all_rows):
     rig = Rig(tmp_path, ToyEngine(most_rows=3), ORDER, unit_bytes=900)
     rows = 0
