@@ -180,6 +180,18 @@ def test_counts_of_clusters(model, search):
     assert [found.get(size, 0) for size in range(4, 17)] == COUNTS[model]
 
 
+@pytest.mark.parametrize("search", ["general", "planar"])
+@pytest.mark.parametrize("particle", ["dimer", "monomer-nn"])
+def test_no_stage_of_a_search_goes_past_its_depth(particle, search):
+    """Otherwise one row could take any time and memory."""
+    changes = {"search": search, "prefix_depths": [3, 9, 12, 14]}
+    run = Run("square", particle, 16, **changes)
+    early = run.tables(["census"], "search to depth")["census"]
+    assert max(size for (size,), _ in early.items()) <= 14
+    found = census("square", particle, 16, **changes)
+    assert [found.get(size, 0) for size in range(4, 17)] == COUNTS["square", particle]
+
+
 @pytest.mark.parametrize(
     ("model", "total"),
     [

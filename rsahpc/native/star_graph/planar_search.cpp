@@ -100,7 +100,6 @@ class PlanarSearch {
   }
 
   void fill_polygon(int length, int period) {
-    if (!task_.counts(length)) return;
     copies_ = mirror_weight(length) * tables_.rotations * period / length;
     if (!copies_) return;
     if (kBonds) cluster_.graph.toggle_bond(0, length - 1);
@@ -109,11 +108,15 @@ class PlanarSearch {
     if (kBonds) cluster_.graph.toggle_bond(0, length - 1);
   }
 
+  // The choices inside go on from those of the outline, so a large inside is cut into rows too.
   void fill() {
     task_.step();
-    if (cluster_.is_block()) task_.found(cluster_.graph, cluster_.size, copies_);
-    if (cluster_.size < largest_)
-      cluster_.extend(largest_, [](int, int) { return true; }, [this] { fill(); });
+    const int depth = cluster_.size;
+    if (cluster_.is_block() && task_.counts(depth)) task_.found(cluster_.graph, depth, copies_);
+    if (depth == largest_ || task_.hands_on(depth)) return;
+    int choice = 0;
+    cluster_.extend(
+        largest_, [&](int, int) { return task_.takes(depth, choice++); }, [this] { fill(); });
   }
 
   const PlanarTables& tables_;
