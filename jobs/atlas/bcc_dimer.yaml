@@ -1,4 +1,4 @@
 # bcc, dimers
 lattice: bcc
 particle: dimer
-order: 13
+order: 14

@@ -3,4 +3,4 @@ lattice: chain
 particle:
   - {shape: dimer, rate: 2}
   - {rod: 3, rate: 3}
-order: 8
+order: 50

@@ -3,4 +3,4 @@ lattice: square
 particle:
   - dimer
   - {rod: 3}
-order: 8
+order: 11
