@@ -43,7 +43,7 @@ format: setup
 	$(BIN)/ruff format .
 	$(BIN)/clang-format -i $(NATIVE)
 
-# The series take about three quarters of a core-hour.
+# The series and the simulations take about a quarter of a core-hour together.
 .PHONY: atlas atlas-table
 atlas: setup
 	$(BIN)/python benchmarks/atlas.py series
