@@ -26,6 +26,13 @@ def write_real_job(workspace, engine, name, order):
     return published(name)[: order + 1]
 
 
+def is_running(pid):
+    try:
+        return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] != "Z"
+    except OSError:
+        return False
+
+
 def start_endless(workspace, *flags, **options):
     """Returns once the run is in a task that would never end."""
     workspace.toy = {"row_seconds": 1000, **options.pop("toy", {})}
@@ -54,8 +61,11 @@ def test_a_run_survives_kills_of_the_launcher_the_master_and_a_worker(workspace,
         before = set(workspace.files("segment-*"))
         process = workspace.start("--checkpoint-every", "20ms", ranks=ranks)
         wait_until(lambda: set(workspace.files("segment-*")) - before, process)  # noqa: B023
-        os.kill(process.pid if victim is None else rank_pids(process)[victim], signal.SIGKILL)
+        pids = rank_pids(process)
+        os.kill(process.pid if victim is None else pids[victim], signal.SIGKILL)
         assert finish(process).returncode not in (0, 75)
+        # Under Open MPI, ranks outlive their launcher and go on saving.
+        wait_until(lambda: not any(map(is_running, pids.values())))  # noqa: B023
     assert workspace.status()["state"] == "interrupted"
     result = workspace.run("--resume", ranks=2)
     assert (result.returncode, result.stderr) == (0, "")
