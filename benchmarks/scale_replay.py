@@ -195,7 +195,8 @@ def replay(workload, costs, ranks, unit_bytes):
                 cluster.cache_age[rank] = 0.0
             return super().take(rank, rows_wanted)
 
-    with mock.patch.multiple(scheduler, Total=_Total, Dealer=WatchedDealer):
+    # Ticks only show progress, and would slow the replay.
+    with mock.patch.multiple(scheduler, Total=_Total, Dealer=WatchedDealer, _TICK_SECONDS=60.0):
         dealing = scheduler.Scheduler(
             workload.pipeline, Ledger(), cluster, cluster, settings, Usage({}, 0.0)
         )

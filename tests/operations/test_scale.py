@@ -2,11 +2,14 @@
 
 import importlib
 from pathlib import Path
+from random import Random
+from types import SimpleNamespace
 
 import pytest
 
 from rsahpc.engines.protocol import Stage
 from rsahpc.engines.table import Layout
+from rsahpc.runtime.checkpoint.segments import groups_to_merge
 from rsahpc.runtime.pipeline import Pipeline
 
 RANKS, SECONDS, UNIT_BYTES = 16, 8000.0, 1 << 20
@@ -52,3 +55,21 @@ def test_each_rank_pays_for_its_own_cache(scale):
         50 <= result.wall - SECONDS / RANKS < 200
     )  # one cold start costs 50, and there are thefts
     assert result.repeated > 0.08
+
+
+def test_files_stay_in_the_hundreds_over_a_month_of_saves():
+    """The real rule for merging, with allocations of very different sizes."""
+
+    def segment(number, seconds):
+        return SimpleNamespace(number=number, ledger=SimpleNamespace(seconds=seconds))
+
+    random, segments, most = Random(0), {}, 0
+    for number in range(30 * 24 * 60):
+        if number % 600 == 0:
+            ranks = random.choice([1, 16, 1000])
+        segments[number] = segment(number, 60.0 * ranks)
+        most = max(most, len(segments))
+        for group in groups_to_merge(list(segments.values())):
+            seconds = sum(segments.pop(part.number).ledger.seconds for part in group)
+            segments[group[-1].number] = segment(group[-1].number, seconds)
+    assert most < 200
