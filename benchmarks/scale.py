@@ -7,7 +7,7 @@ import argparse
 
 import scale_workload
 from scale_costs import master_costs
-from scale_replay import replay
+from scale_replay import RESIDENT_BYTES, replay
 
 from rsahpc.engines import engine_named
 from rsahpc.job.units import parse_duration, parse_size
@@ -26,13 +26,13 @@ def make_workload(options):
     engine, model = engine_named(options.engine), build_model(options.lattice, options.particle)
     stretched, usual_order = ENGINES[options.engine]
     limit = options.memory_per_rank
-    allowed = memory.engine_bytes(limit, 64 * memory.MIB, master=False)
+    allowed = memory.engine_bytes(limit, RESIDENT_BYTES, master=False)
     order = options.order or usual_order
     return stretched(engine, model, order, options.cpu_time, allowed, memory.unit_bytes(limit))
 
 
-def report(order, workload, unit_bytes, rank_counts):
-    stored = workload.stored_bytes
+def report(order, workload, memory_per_rank, rank_counts):
+    stored, unit_bytes = workload.stored_bytes, memory.unit_bytes(memory_per_rank)
     costs = master_costs(workload.pipeline.layout(max(stored, key=stored.get)[1]), unit_bytes)
     print(
         f"stretched to order {order:.1f}: {format_duration(workload.seconds)} on one core, "
@@ -50,7 +50,7 @@ def report(order, workload, unit_bytes, rank_counts):
         )
     print("simulated:\nranks      wall   tasks  efficiency  repeated  waiting  master busy")
     for ranks in rank_counts:
-        result = replay(workload, costs, ranks, unit_bytes)
+        result = replay(workload, costs, ranks, memory_per_rank)
         waiting = 1 - result.efficiency - result.repeated
         print(
             f"{ranks:5} {format_duration(result.wall):>9} {result.tasks:7} "
@@ -71,7 +71,7 @@ def main():
     parser.add_argument("--ranks", default=[16, 64, 256, 1000], type=int, nargs="+")
     options = parser.parse_args()
     memory.return_large_blocks()
-    report(*make_workload(options), memory.unit_bytes(options.memory_per_rank), options.ranks)
+    report(*make_workload(options), options.memory_per_rank, options.ranks)
 
 
 if __name__ == "__main__":

@@ -17,6 +17,9 @@ from rsahpc.runtime.messages import Report
 from rsahpc.runtime.pipeline import SEED, Pipeline
 from rsahpc.runtime.usage import Usage
 
+# Of a rank before it starts on its tasks.
+RESIDENT_BYTES = 64 * memory.MIB
+
 
 class Trace(NamedTuple):
     """Running totals along one source of a stage, from 0, with straight lines in between."""
@@ -114,10 +117,11 @@ class _Cluster:
     waiting_bytes = 0
     damage = failure = None
 
-    def __init__(self, workload, costs, ranks, unit_bytes):
+    def __init__(self, workload, costs, ranks, unit_bytes, store_bytes):
         self.count, self.now, self.tasks = ranks, 0.0, 0
         self.busy_seconds = self.master_seconds = 0.0
         self._workload, self._costs, self._unit_bytes = workload, costs, unit_bytes
+        self._store_bytes = store_bytes
         self._rows = {SEED: 1} | {
             workload.pipeline.sources[stage][source]: round(trace.rows[-1])
             for (stage, source), trace in workload.traces.items()
@@ -140,7 +144,7 @@ class _Cluster:
     def _sum(self, total):
         costs, rows = self._costs, self._rows.get(total.table, 0)
         stored = max(self._workload.bytes_to_sum(total.table.name), rows * total.layout.row_bytes)
-        chunks = max(ceil(stored / self._unit_bytes), 1)  # and about as many pieces
+        chunks = max(ceil(stored / self._store_bytes), 1)  # and about as many pieces
         total.expected_rows = rows
         for chunk in range(1, chunks + 1):
             self._spend(stored / chunks * costs.byte_summed + chunks * costs.piece_visited)
@@ -185,8 +189,11 @@ class _Cluster:
         return report
 
 
-def replay(workload, costs, ranks, unit_bytes):
-    cluster = _Cluster(workload, costs, ranks, unit_bytes)
+def replay(workload, costs, ranks, memory_per_rank):
+    unit_bytes = store_bytes = memory.unit_bytes(memory_per_rank)
+    if not scheduler.master_computes(ranks):
+        store_bytes = memory.dedicated_unit_bytes(memory_per_rank, RESIDENT_BYTES)
+    cluster = _Cluster(workload, costs, ranks, unit_bytes, store_bytes)
     settings = scheduler.Settings(60.0, unit_bytes, clock=lambda: cluster.now)
 
     class WatchedDealer(Dealer):

@@ -114,7 +114,9 @@ class Gauntlet:
         pids = rank_pids(process)
         if target >= 0:
             wait_for(lambda: set(self._folder.glob("lock-*")) - before)
-            wait_for(self._all_saved if kind == OUTPUT else _StageWatch(self._folder, target))
+            # A short stage is over by its first save, so it is aimed at from the one before.
+            watch = _StageWatch(self._folder, target if kind in _LONG_KINDS else target - 1)
+            wait_for(self._all_saved if kind == OUTPUT else watch)
         time.sleep(delay)
         drafts = set(self._folder.glob(".*.partial"))
         if mid_save:
@@ -160,7 +162,7 @@ def _first_incomplete(pipeline, ledger):
 
 
 class _StageWatch:
-    """True once a save holds work of the stage before the target, or of a later one."""
+    """True once a save holds work of the target stage, or of a later one."""
 
     def __init__(self, folder, target):
         self._folder, self._target = folder, target
@@ -168,11 +170,11 @@ class _StageWatch:
 
     def __call__(self):
         newest = max(self._folder.glob("segment-*.h5"), default=None)
-        if self._target == 0 or newest == self._seen:
-            return self._target == 0
+        if self._target < 0 or newest == self._seen:
+            return self._target < 0
         self._seen = newest
         with contextlib.suppress(DamageError):  # merged away meanwhile
-            return any(done["stage"] >= self._target - 1 for done in read_index(newest)[1]["done"])
+            return any(done["stage"] >= self._target for done in read_index(newest)[1]["done"])
         return False
 
 

@@ -77,7 +77,8 @@ def test_the_wheel_runs_the_main_job_with_no_mpi_at_all(built, tmp_path):
 
 
 def test_a_git_url_runs_the_main_job_with_and_without_mpiexec(tmp_path):
-    installation = Installation(tmp_path, f"rsahpc[mpich] @ git+{CHECKOUT.as_uri()}")
+    url = CHECKOUT.as_uri().replace("//", "//localhost", 1)  # older pips insist on a host
+    installation = Installation(tmp_path, f"rsahpc[mpich] @ git+{url}")
     installation.check_main_job("mpiexec", "-n", 2)
     shutil.rmtree(tmp_path / "checkpoints")
     installation.check_main_job()

@@ -12,7 +12,7 @@ from rsahpc.engines.table import Layout
 from rsahpc.runtime.checkpoint.segments import groups_to_merge
 from rsahpc.runtime.pipeline import Pipeline
 
-RANKS, SECONDS, UNIT_BYTES = 16, 8000.0, 1 << 20
+RANKS, SECONDS, MEMORY_PER_RANK = 16, 8000.0, 64 << 20
 
 
 @pytest.fixture
@@ -32,7 +32,7 @@ def replay(scale, rows=10**6, emitted=0.0, warmup=None, **costs):
         (1, 0): scale.Trace([0, rows], [0, SECONDS], [0, emitted]),
     }
     workload = scale.Workload(Pipeline(stages, ()), traces, {}, {1: warmup})
-    return scale.replay(workload, scale.Costs(**costs), RANKS, UNIT_BYTES)
+    return scale.replay(workload, scale.Costs(**costs), RANKS, MEMORY_PER_RANK)
 
 
 def test_even_rows_and_a_free_master_lose_nothing(scale):
