@@ -1,4 +1,4 @@
 # Cubic, monomers
 lattice: cubic
 particle: monomer-nn
-order: 17
+order: 18

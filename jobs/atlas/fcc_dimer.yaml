@@ -1,4 +1,4 @@
 # fcc, dimers
 lattice: fcc
 particle: dimer
-order: 9
+order: 12
