@@ -100,7 +100,7 @@ test-sanitize:
 test-packaging: setup
 	$(BIN)/pytest -m slow tests/operations/test_packaging.py
 
-# Simulated efficiency on 16 to 1,000 ranks, in about five minutes.
+# Simulated efficiency on 16 to 1,000 ranks, in about ten minutes.
 .PHONY: scale
 scale: setup
 	$(BIN)/python benchmarks/scale.py star-graph
