@@ -1,4 +1,4 @@
 # Square, 2×2 blocks
 lattice: square
 particle: {block: 2}
-order: 17
+order: 18

@@ -1,4 +1,4 @@
 # Square, rods of 3
 lattice: square
 particle: {rod: 3}
-order: 12
+order: 13
