@@ -1,4 +1,4 @@
 # bcc, dimers
 lattice: bcc
 particle: dimer
-order: 14
+order: 15

@@ -1,4 +1,4 @@
 # bcc, monomers
 lattice: bcc
 particle: monomer-nn
-order: 14
+order: 15

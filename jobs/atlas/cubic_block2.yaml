@@ -1,4 +1,4 @@
 # Cubic, 2×2×2 blocks
 lattice: cubic
 particle: {block: 2}
-order: 8
+order: 9

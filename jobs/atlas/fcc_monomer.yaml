@@ -1,4 +1,4 @@
 # fcc, monomers
 lattice: fcc
 particle: monomer-nn
-order: 12
+order: 13

@@ -1,4 +1,4 @@
 # 5D hypercubic, dimers
 lattice: {hypercubic: 5}
 particle: dimer
-order: 14
+order: 15

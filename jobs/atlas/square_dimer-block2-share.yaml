@@ -4,4 +4,4 @@ particle:
   - dimer
   - {block: 2, name: block}
 observe: {species: block}
-order: 13
+order: 14
