@@ -1,4 +1,4 @@
 # Square, rods of 4
 lattice: square
 particle: {rod: 4}
-order: 9
+order: 10
