@@ -8,7 +8,7 @@ rows were cut into tasks, so that any range of any stage can be done again on it
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +18,13 @@ from .table import Layout, Table
 
 # JSON values, frozen in the checkpoint at the first start.
 Plan = Mapping[str, Any]
+
+
+class NodeMemory(NamedTuple):
+    """A file that the ranks of a node may all map. It starts as zeros and lasts for one start."""
+
+    descriptor: int
+    size: int
 
 
 @dataclass(frozen=True)
@@ -32,6 +39,8 @@ class Budget:
     output_bytes: int
     # One byte that another thread sets. Return within a second, dropping the row in hand.
     stop: NDArray[np.uint8] = field(default_factory=lambda: np.zeros(1, np.uint8))
+    # For a cache only. What the engine maps of it counts toward `memory_bytes`.
+    node_memory: NodeMemory | None = None
 
 
 @dataclass(frozen=True)

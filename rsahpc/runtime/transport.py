@@ -9,6 +9,7 @@ from ..engines import engine_named
 from . import memory
 from .messages import Exit, Failure, Halt, Interrupt, Report, Setup, Task, ToMaster, ToWorker
 from .mpi import Link
+from .node_memory import node_memory
 from .worker import ComputeThread, TaskRunner
 
 # On some networks a long message moves only while its sender polls.
@@ -39,11 +40,12 @@ class _Waiter:
         return woken
 
 
-def _compute_thread(rank: int, setup: Setup, wake: Callable[[], None]) -> ComputeThread:
-    return ComputeThread(rank, lambda: _task_runner(rank, setup), wake)
+def _compute_thread(link: Link | None, setup: Setup, wake: Callable[[], None]) -> ComputeThread:
+    rank, node_file = (link.rank, link.node_file) if link else (0, None)
+    return ComputeThread(rank, lambda: _task_runner(rank, node_file, setup), wake)
 
 
-def _task_runner(rank: int, setup: Setup) -> TaskRunner:
+def _task_runner(rank: int, node_file: int | None, setup: Setup) -> TaskRunner:
     engine = engine_named(setup.engine)
     stages = engine.stages(setup.model, setup.plan)
     limit = setup.memory_per_rank
@@ -51,7 +53,7 @@ def _task_runner(rank: int, setup: Setup) -> TaskRunner:
     # The master has checked that the limit is enough; this absorbs a few pages' difference.
     allowed = max(allowed, engine.least_memory(setup.model, setup.plan))
     output_bytes = memory.output_bytes(memory.unit_bytes(limit))
-    return TaskRunner(rank, stages, allowed, output_bytes)
+    return TaskRunner(rank, stages, allowed, output_bytes, node_memory(node_file, limit))
 
 
 class Ranks:
@@ -69,7 +71,7 @@ class Ranks:
         self._most_unsent = memory.unit_bytes(setup.memory_per_rank) // 4
         for rank in range(1, self.count):
             self.send(rank, setup)
-        self._compute = _compute_thread(0, setup, self.wake)
+        self._compute = _compute_thread(self._link, setup, self.wake)
 
     def send(self, rank: int, message: ToWorker) -> None:
         if rank and self._link:
@@ -150,7 +152,7 @@ def serve(link: Link, signal_name: Callable[[], str | None]) -> int:
         if isinstance(message, Exit):
             return _leave(link, message)
         if isinstance(message, Setup):
-            compute = _compute_thread(link.rank, message, waiter.wake)
+            compute = _compute_thread(link, message, waiter.wake)
         elif isinstance(message, Task) and compute:
             compute.submit(message)
             in_hand += 1

@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
-from ..engines.protocol import Budget, Outcome, Stage, Worker
+from ..engines.protocol import Budget, NodeMemory, Outcome, Stage, Worker
 from ..engines.table import Table
 from ..errors import InputError, RunError
 from .memory import peak_memory, release_free_memory
@@ -28,12 +28,18 @@ class TaskRunner:
     """One rank's side of the engine protocol."""
 
     def __init__(
-        self, rank: int, stages: Sequence[Stage], memory_bytes: int, output_bytes: int
+        self,
+        rank: int,
+        stages: Sequence[Stage],
+        memory_bytes: int,
+        output_bytes: int,
+        node_memory: NodeMemory | None = None,
     ) -> None:
         self.stop = np.zeros(1, np.uint8)
         self._rank = rank
         self._stages = stages
         self._memory_bytes, self._output_bytes = memory_bytes, output_bytes
+        self._node_memory = node_memory
         self._stage: int | None = None
         self._worker: Worker | None = None
         self._shared: Mapping[str, Table] = {}
@@ -59,7 +65,9 @@ class TaskRunner:
             self.leave_stage()
             self._stage, self._worker = task.stage, stage.start()
         began = time.monotonic()
-        budget = Budget(task.seconds, self._memory_bytes, self._output_bytes, self.stop)
+        budget = Budget(
+            task.seconds, self._memory_bytes, self._output_bytes, self.stop, self._node_memory
+        )
         outcome = self._worker(task.rows, self._shared, budget)
         seconds = time.monotonic() - began
         self._check(outcome, stage, len(task.rows))

@@ -15,6 +15,7 @@ from published import published
 from toy_engine import expected_derivatives
 
 from rsahpc import Series
+from rsahpc.runtime.node_memory import reopen
 
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 # Each about two seconds of work.
@@ -109,6 +110,26 @@ def test_a_signal_to_one_worker_stops_all_even_if_the_engine_is_deaf(workspace):
 def test_a_kill_would_leave_none_of_mpichs_shared_memory(workspace):
     pids = rank_pids(start_endless(workspace, ranks=2))
     assert not re.findall(r"/dev/shm/mpich_\w+\n", Path(f"/proc/{pids[0]}/maps").read_text())
+
+
+@linux_only
+def test_the_ranks_of_a_node_map_one_file_for_the_hierarchys_patterns(workspace):
+    def mapped(pid):
+        return re.findall(r"/memfd:rsahpc-\w+", Path(f"/proc/{pid}/maps").read_text())
+
+    workspace.write_job(order=20, engine="hierarchy")
+    process = workspace.start(ranks=2)
+    wait_until(lambda: workspace.files("status.h5"), process)
+    first, second = rank_pids(process).values()
+    wait_until(lambda: mapped(first) and mapped(first) == mapped(second), process)
+    process.send_signal(signal.SIGUSR1)
+    assert finish(process).returncode == 75
+
+
+def test_a_file_of_another_process_is_not_taken_for_the_nodes(tmp_path):
+    (tmp_path / "other").touch()
+    (tmp_path / "3").symlink_to("other")
+    assert reopen(tmp_path / "3", Path("/memfd:rsahpc-00 (deleted)")) is None
 
 
 def test_an_error_on_a_worker_ends_the_job_with_its_message(workspace):

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import pytest
 from published import MODELS, published, read_derivatives
-
 from rsahpc.analysis import read_series
+
 from rsahpc.job import load_job
 
 ROOT = Path(__file__).parents[2]

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from ..protocol import Budget, NodeMemory
+from .pilot import NO_COMMONS
 from .plan import HierarchyPlan
 from .tables import Tables
 
@@ -10,6 +12,8 @@ _LEAST_CACHE_BYTES = 12 << 20
 _LEAST_TABLE_BYTES = 4 << 20
 # Tables are emptied at the end of each task, so more than this is never filled.
 _MOST_TABLE_BYTES = 256 << 20
+# Ranks fill the commons about this fast. A larger one would only cost page faults.
+_COMMONS_BYTES_PER_SECOND = 5 << 20
 
 
 class Needs(NamedTuple):
@@ -44,6 +48,15 @@ def leaf_shares(tables: Tables, plan: HierarchyPlan, closed: int, limit: int) ->
     extra = min(max(0, limit - needs.least) // 6, _MOST_TABLE_BYTES) if needs.tables else 0
     table_bytes = needs.tables + extra
     return table_bytes, max(needs.caches // 2, limit - needs.fixed - table_bytes)
+
+
+def commons_of(tables: Tables, plan: HierarchyPlan, budget: Budget) -> NodeMemory:
+    """Where a node's ranks pass patterns on. Its size is the same on all that can afford it."""
+    if budget.node_memory is None:
+        return NO_COMMONS
+    size = min(budget.node_memory.size, int(_COMMONS_BYTES_PER_SECOND * plan.seconds[-1]))
+    spare = budget.memory_bytes - leaf_needs(tables, plan, plan.closed_levels).least
+    return budget.node_memory._replace(size=size) if 2 * size <= spare else NO_COMMONS
 
 
 def can_close(tables: Tables, plan: HierarchyPlan, closed: int, limit: int) -> bool:

@@ -17,7 +17,7 @@ _PILOT_ROWS, _LONG_SECONDS, _LONG_PILOT_ROWS = 3000, 2.0, 15_000
 # Measured: the time to make a set's children, to close a set, and to work out a pattern.
 _PARENT_SECONDS, _SET_SECONDS, _PATTERN_SECONDS = 9e-6, 5e-6, 8e-6
 _PATTERN_BYTES = 90
-# Each rank works out patterns of its own, so the choice allows for this share more of them.
+# Each node works out patterns of its own, so the choice allows for this share more of them.
 _REPEATED_PATTERNS = 0.6
 # Each level below the leaves is met so many times more often, in different tasks.
 _REPEATS = 2.0

@@ -9,7 +9,8 @@ from rsahpc.native._hierarchy import CachesTooSmall, Kernel
 
 from ..protocol import Budget, Outcome, Worker
 from ..table import Layout, Table, Words
-from .memory import can_close, leaf_shares, level_needs
+from .memory import can_close, commons_of, leaf_shares, level_needs
+from .pilot import NO_COMMONS
 from .plan import HierarchyPlan
 from .tables import Tables
 
@@ -65,7 +66,7 @@ class LeafWorker:
     def __call__(self, rows: Table, shared: Mapping[str, Table], budget: Budget) -> Outcome:
         depth = self._plan.leaf_depth
         while True:
-            self._kernel = self._kernel or self._new_kernel(budget.memory_bytes)
+            self._kernel = self._kernel or self._new_kernel(budget)
             try:
                 done, words = self._kernel.solve(
                     rows.keys, rows.values, depth, self._table_bytes, budget.seconds, budget.stop
@@ -78,13 +79,18 @@ class LeafWorker:
         totals[:, 0] = np.array(words, np.uint64).reshape(-1, self._limbs)
         return Outcome(done, _totals(0, totals))
 
-    def _new_kernel(self, memory_bytes: int) -> Kernel:
+    def _new_kernel(self, budget: Budget) -> Kernel:
         tables, plan, closed = self._tables, self._plan, self.closed_levels
+        commons = commons_of(tables, plan, budget)
+        memory_bytes = budget.memory_bytes - commons.size
+        if closed != plan.closed_levels:
+            commons = NO_COMMONS  # its patterns lie in other windows, but the node still holds it
         self._table_bytes, cache_bytes = leaf_shares(tables, plan, closed, memory_bytes)
         can_close_fewer = can_close(tables, plan, closed - 1, memory_bytes)
         patience = _PATIENCE * plan.growth if can_close_fewer else inf
         kernel = tables.keys.kernel(plan.top - closed, plan.top)
-        kernel.prepare_closure(tables.closures.tables(plan.top, closed), cache_bytes, patience)
+        closure = tables.closures.tables(plan.top, closed)
+        kernel.prepare_closure(closure, cache_bytes, patience, *commons)
         return kernel
 
 

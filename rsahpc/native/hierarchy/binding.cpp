@@ -88,8 +88,9 @@ NB_MODULE(_hierarchy, module) {
       .def(nb::init<Landings, KeyTables, std::vector<Widths>, size_t>())
       .def("root_key", &Kernel::root_key)
       .def("prepare_closure",
-           [](Kernel& self, ClosureTables tables, size_t bytes, double patience) {
-             self.prepare_closure(std::move(tables), {bytes, patience});
+           [](Kernel& self, ClosureTables tables, size_t bytes, double patience, int descriptor,
+              size_t commons_bytes) {
+             self.prepare_closure(std::move(tables), {bytes, patience, descriptor, commons_bytes});
            })
       .def("patterns", &Kernel::patterns)
       .def("push",

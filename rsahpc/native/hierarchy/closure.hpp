@@ -15,6 +15,8 @@ constexpr int kMostClosedLevels = 14;
 struct Caches {
   size_t bytes;
   double patience;  // how many patterns may be forgotten for each set
+  int commons_descriptor;
+  size_t commons_bytes;  // 0 if this rank is on its own
 };
 
 // The patterns do not fit, and too much time goes into working them out again.

@@ -9,6 +9,7 @@
 // how to turn the window so that symmetric patterns meet. With no division, values may wrap.
 #pragma once
 
+#include "hierarchy/commons.hpp"
 #include "hierarchy/exponential.hpp"
 #include "hierarchy/memo.hpp"
 #include "hierarchy/turns.hpp"
@@ -25,6 +26,7 @@ class Ratios {
         patience_(caches.patience),
         board_(tables.line.reach),
         memo_(caches.bytes),
+        commons_(caches.commons_descriptor, caches.commons_bytes),
         learnt_(top_order_) {
     for (const WindowTables& window : tables.windows)
       windows_.emplace_back(window), turns_.emplace_back(window);
@@ -186,11 +188,18 @@ class Ratios {
     const int16_t turn = turns.best(key, order == 1 ? Sites{} : settled(probe));
     const bool moves = turn != 0 || home != probe.number;
     const Sites image = moves ? turns.apply(turn, key) : key;
-    const Entry* found = moves ? find(image, home, order) : nullptr;
+    const Word hash = hash_of(image, home, order);
+    const auto is_image = [&](const Entry& entry) { return matches(entry, image, home, order); };
+    commons_.prefetch(hash);
+    const Entry* found = moves ? memo_.find(hash, is_image) : nullptr;
     if (!found) {
-      Entry entry = learn(sum, probe, order);
-      if (moves) entry.next_mask = turns.apply(turn, entry.next_mask);
-      entry.key = image, entry.number = home;
+      Entry entry;
+      if (!commons_.fetch(hash, entry, is_image)) {
+        entry = learn(sum, probe, order);
+        if (moves) entry.next_mask = turns.apply(turn, entry.next_mask);
+        entry.key = image, entry.number = home;
+        commons_.post(hash, entry);
+      }
       found = keep(entry);
     }
     return moves ? keep({key, found->next_mask, found->gain, probe.number, found->order, turn})
@@ -262,6 +271,7 @@ class Ratios {
   std::vector<Window<Words>> windows_;  // by the centre's number
   std::vector<Turns> turns_;
   Memo<Entry> memo_;
+  Commons<Entry> commons_;
   size_t sets_ = 0, forgotten_ = 0;
   std::array<Sum, kMostClosedLevels> sums_{};
   std::vector<Sites> seen_;  // work space of `launch_closest_first`
