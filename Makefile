@@ -29,7 +29,7 @@ run: setup
 test: setup
 	$(BIN)/pytest -n 2
 
-# About ten minutes, on a quiet machine.
+# About a quarter of an hour, on a quiet machine.
 bench: setup
 	$(BIN)/python benchmarks/speed.py
 

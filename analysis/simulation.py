@@ -10,11 +10,10 @@ from dataclasses import dataclass
 from itertools import count, pairwise
 from typing import Any
 
-from rsahpc.native._simulation import Placement, fill
-from rsahpc.native._simulation import Ring as NativeRing
-
 from rsahpc.errors import InputError
 from rsahpc.model.data import Model
+from rsahpc.native._simulation import Placement, fill
+from rsahpc.native._simulation import Ring as NativeRing
 from rsahpc.series import Series
 
 from .simulation_ring import GROWTH_BITS, Ring, choose_rings

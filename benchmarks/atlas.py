@@ -15,7 +15,6 @@ from pathlib import Path
 
 from rsahpc.analysis import pade, read_series, simulate
 from rsahpc.analysis.estimates import Estimate, measured
-
 from rsahpc.job import load_model
 
 ROOT = Path(__file__).resolve().parent.parent

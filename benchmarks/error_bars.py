@@ -16,13 +16,13 @@ from fractions import Fraction
 from pathlib import Path
 
 from flint import arb, ctx
+
+from rsahpc import InputError, Series
 from rsahpc.analysis import cactus, read_series
 from rsahpc.analysis.approximants import VALUE_BITS, to_decimal
 from rsahpc.analysis.ensemble import LEAST_ORDER, Ensemble, z_at
 from rsahpc.analysis.estimates import Estimate, median, spread
 from rsahpc.analysis.subject import subject_of
-
-from rsahpc import InputError, Series
 
 ROOT = Path(__file__).resolve().parent.parent
 sys.path.insert(0, str(ROOT / "tests"))

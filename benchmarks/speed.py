@@ -2,6 +2,7 @@
 
 engines   each engine's cost against the order; --figure draws it
 longer    the star-graph engine on the paper's four models, a few orders past the paper
+models    the hierarchy on the paper's four models, and on others
 ranks     two ranks against one
 memory    what a memory limit costs, and whether it is kept
 """
@@ -95,9 +96,9 @@ def engines(options):
 
 def draw(curves, path):
     from matplotlib.figure import Figure
-    from matplotlib.ticker import MaxNLocator, ScalarFormatter
+    from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
-    figure = Figure(figsize=(8, 3.4), layout="constrained")
+    figure = Figure(figsize=(8, 3.7), layout="constrained")
     panels = figure.subplots(1, 2, sharey=True)
     for axes, (model, published) in zip(panels, PUBLISHED_ORDER.items(), strict=True):
         for engine, marker in zip(ENGINES, "so", strict=True):
@@ -106,9 +107,12 @@ def draw(curves, path):
         axes.axvline(published, color="grey", linestyle=":", label="Gan and Wang's order")
         axes.set(title=f"{model[0]} {model[1]}s", xlabel="order")
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-        axes.yaxis.set_major_formatter(ScalarFormatter())
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axes.yaxis.set_major_formatter("{x:g}")
+        axes.yaxis.set_minor_formatter(NullFormatter())
     panels[0].set_ylabel("seconds on one core, with start-up")
-    panels[0].legend(frameon=False)
+    entries = panels[0].get_legend_handles_labels()
+    figure.legend(*entries, loc="outside lower center", ncols=3, frameon=False)
     figure.savefig(path, dpi=130)
 
 
@@ -118,6 +122,24 @@ def longer(options):
         for particle in "dimer", "monomer-nn":
             seconds = cost((lattice, particle), order, "star-graph", 1, "1GiB").seconds
             row(f"{lattice} {particle}", order, shown(seconds))
+
+
+def models(options):
+    heading("hierarchy", "order", "ranks", "time", "largest rank")
+    for model, order, count_of_ranks, limit in [
+        (SQUARE_DIMER, 18, 2, "2GiB"),
+        (("square", "monomer-nn"), 21, 2, "2GiB"),
+        (HONEYCOMB_DIMER, 22, 2, "2GiB"),
+        (("honeycomb", "monomer-nn"), 24, 2, "2GiB"),
+        (("square", "{rod: 3}"), 11, 1, "1GiB"),
+        (("square", "{rod: 3}"), 12, 1, "1GiB"),
+        (("square", "{block: 2}"), 14, 1, "1GiB"),
+        (("square", "{block: 2}"), 17, 1, "1GiB"),
+        (("triangular", "dimer"), 14, 1, "1GiB"),
+        (("triangular", "dimer"), 17, 1, "1GiB"),
+    ]:
+        run = cost(model, order, "hierarchy", count_of_ranks, limit)
+        row(" ".join(model), order, count_of_ranks, shown(run.seconds), f"{run.peak_mib:.0f} MiB")
 
 
 def ranks(options):
@@ -144,13 +166,13 @@ def memory(options):
 
 
 def main():
-    parts = {part.__name__: part for part in (engines, longer, ranks, memory)}
+    parts = {part.__name__: part for part in (engines, longer, models, ranks, memory)}
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("parts", nargs="*", metavar="PART", help="default: all")
     parser.add_argument("--longest", type=float, default=25, help="seconds for a run of `engines`")
-    parser.add_argument("--hierarchy-order", type=int, default=21)
+    parser.add_argument("--hierarchy-order", type=int, default=22)
     parser.add_argument("--figure", type=Path)
     options = parser.parse_args()
     if unknown := set(options.parts) - set(parts):

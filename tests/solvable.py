@@ -5,11 +5,11 @@ from fractions import Fraction
 from math import prod
 
 from flint import arb, ctx
+
 from rsahpc.analysis.approximants import to_decimal
 from rsahpc.analysis.exact import derivatives_of, from_flint, to_flint
 from rsahpc.analysis.ode import Trajectory, exact_solution
 from rsahpc.analysis.subject import subject_of
-
 from rsahpc.model.build import build_model
 from rsahpc.series import Series
 

@@ -11,15 +11,15 @@ import mpmath
 import pytest
 from flint import arb, ctx, fmpq
 from published import MODELS, published
+from solvable import chain, tree
+
+from rsahpc import InputError, Series, analysis, expand
 from rsahpc.analysis import cactus, correlation, curve, jamming, pade
 from rsahpc.analysis.approximants import antidiagonal
 from rsahpc.analysis.differential import SecondOpinion
 from rsahpc.analysis.ensemble import Ensemble
 from rsahpc.analysis.estimates import rounded
 from rsahpc.analysis.subject import subject_of
-from solvable import chain, tree
-
-from rsahpc import InputError, Series, analysis, expand
 from rsahpc.model.build import build_model
 
 PAPER = {

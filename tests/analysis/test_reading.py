@@ -8,9 +8,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from published import FOLDER, published
-from rsahpc.analysis import format_series, pade, read_series, transform
 
 from rsahpc import InputError, Series, expand
+from rsahpc.analysis import format_series, pade, read_series, transform
 from rsahpc.model.build import build_model
 
 DIMERS, MONOMERS = published("square_dimer"), published("square_monomer")

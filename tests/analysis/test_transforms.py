@@ -4,10 +4,10 @@ from fractions import Fraction
 import mpmath
 import pytest
 from published import published
-from rsahpc.analysis import compare, format_series, show, transform
 from solvable import chain
 
 from rsahpc import InputError, Series
+from rsahpc.analysis import compare, format_series, show, transform
 from rsahpc.model.build import build_model
 
 MONOMERS = Series(published("square_monomer"))

@@ -10,8 +10,8 @@ from pathlib import Path
 import pytest
 from cells import plain_derivatives
 from published import published
-from rsahpc.analysis import pade, read_series, transform
 
+from rsahpc.analysis import pade, read_series, transform
 from rsahpc.job import load_job
 
 ROOT = Path(__file__).resolve().parents[2]

@@ -8,13 +8,13 @@ import sys
 import numpy as np
 import pytest
 from cells import LIEB, Rewritten
+
 from rsahpc.analysis import simulation, simulation_twin
 from rsahpc.analysis.simulation import native_ring, simulate
 from rsahpc.analysis.simulation_ring import Ring, choose_rings
-from rsahpc.native._simulation import fill
-
 from rsahpc.errors import InputError
 from rsahpc.model.build import build_model
+from rsahpc.native._simulation import fill
 from rsahpc.series import Series
 
 CHAIN_DIMERS = build_model("chain", "dimer")

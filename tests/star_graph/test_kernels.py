@@ -8,9 +8,9 @@ from math import prod
 
 import numpy as np
 import pytest
-import rsahpc.native._star_graph as native
 from star_graph_runs import Run
 
+import rsahpc.native._star_graph as native
 from rsahpc.engines.star_graph import assembly, twin
 from rsahpc.engines.star_graph.plan import StarPlan, choose_primes
 

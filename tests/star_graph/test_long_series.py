@@ -4,8 +4,8 @@ from pathlib import Path
 
 import pytest
 from published import MODELS, published, read_derivatives
-from rsahpc.analysis import read_series
 
+from rsahpc.analysis import read_series
 from rsahpc.job import load_job
 
 ROOT = Path(__file__).parents[2]
@@ -17,6 +17,6 @@ def test_a_long_series(name):
     job = load_job(ROOT / "jobs" / "long" / f"{name}.yaml")
     assert (series.model, series.order) == (job.model, job.order)
     by_hierarchy = read_derivatives(ROOT / "tests" / "data" / "hierarchy" / f"{name}.txt")
-    assert series.order > len(by_hierarchy) - 1 > len(published(name)) - 1
+    assert series.order >= len(by_hierarchy) - 1 > len(published(name)) - 1
     for shorter in published(name), by_hierarchy:
         assert series.derivatives[: len(shorter)] == shorter

@@ -4,11 +4,11 @@ from dataclasses import replace
 from fractions import Fraction
 
 import pytest
-import rsahpc.native._star_graph as native
 from cells import LIEB, Rewritten
 from published import MODELS, published
 from star_graph_runs import BUDGET, Run
 
+import rsahpc.native._star_graph as native
 from rsahpc import InputError, RunError, expand
 
 PARTICLES = ["dimer", "monomer-nn"]
