@@ -14,7 +14,7 @@ import tempfile
 import time
 from dataclasses import dataclass
 from functools import cache
-from itertools import count
+from itertools import count, product
 from pathlib import Path
 
 from rsahpc import Series
@@ -23,8 +23,9 @@ BIN = Path(sys.executable).parent
 ENGINES = ("hierarchy", "star-graph")
 SQUARE_DIMER, HONEYCOMB_DIMER = ("square", "dimer"), ("honeycomb", "dimer")
 PUBLISHED_ORDER = {SQUARE_DIMER: 18, HONEYCOMB_DIMER: 22}
+LIMITS = ("1GiB", "256MiB")
 # Shorter runs are repeated, and the fastest counts.
-NOISY_SECONDS, REPEATS = 3, 3
+NOISY_SECONDS, REPEATS = 3, 5
 
 terms_seen = {}
 
@@ -55,12 +56,20 @@ def run_once(model, order, engine, ranks, memory):
 
 
 @cache
+def side_by_side(model, order, engine, rank_counts, limits):
+    """By (ranks, limit). The settings take turns, since a machine's speed drifts."""
+    runs = {setting: [] for setting in product(rank_counts, limits)}
+    for _ in range(REPEATS):
+        for setting, costs in runs.items():
+            costs.append(run_once(model, order, engine, *setting))
+        if costs[0].seconds > NOISY_SECONDS:
+            break
+    return {setting: min(costs) for setting, costs in runs.items()}
+
+
 def cost(model, order, engine, ranks, memory):
     """Wall time of the whole command, start-up included."""
-    costs = [run_once(model, order, engine, ranks, memory)]
-    while costs[0].seconds < NOISY_SECONDS and len(costs) < REPEATS:
-        costs.append(run_once(model, order, engine, ranks, memory))
-    return min(costs)
+    return side_by_side(model, order, engine, (ranks,), (memory,))[ranks, memory]
 
 
 def heading(*cells):
@@ -144,25 +153,29 @@ def models(options):
 
 def ranks(options):
     heading("square dimers", "one rank", "two ranks", "ratio")
-    for engine, order, limit in [
-        ("hierarchy", 18, "256MiB"),
-        ("hierarchy", 18, "1GiB"),
-        ("hierarchy", options.hierarchy_order, "256MiB"),
-        ("hierarchy", options.hierarchy_order, "1GiB"),
-        ("star-graph", 25, "1GiB"),
+    for engine, order, limits in [
+        ("hierarchy", 18, LIMITS),
+        ("hierarchy", options.hierarchy_order, LIMITS),
+        ("star-graph", 25, LIMITS[:1]),
     ]:
-        one = cost(SQUARE_DIMER, order, engine, 1, limit).seconds
-        two = cost(SQUARE_DIMER, order, engine, 2, limit).seconds
-        row(f"{engine}, order {order}, {limit}", shown(one), shown(two), f"{one / two:.2f}")
+        costs = side_by_side(SQUARE_DIMER, order, engine, (1, 2), limits)
+        for limit in limits:
+            one, two = costs[1, limit].seconds, costs[2, limit].seconds
+            row(f"{engine}, order {order}, {limit}", shown(one), shown(two), f"{one / two:.2f}")
 
 
 def memory(options):
-    heading("square dimers, one rank", "peak at 1 GiB", "peak at 256 MiB", "time, as a ratio")
-    runs = [("hierarchy", 18), ("hierarchy", options.hierarchy_order), ("star-graph", 23)]
-    for engine, order in runs:
-        free, bound = (cost(SQUARE_DIMER, order, engine, 1, size) for size in ("1GiB", "256MiB"))
-        peaks = (f"{run.peak_mib:.0f} MiB" for run in (free, bound))
-        row(f"{engine}, order {order}", *peaks, f"{bound.seconds / free.seconds:.2f}")
+    heading("square dimers", "ranks", "peak at 1 GiB", "peak at 256 MiB", "time, as a ratio")
+    for engine, order, counts in [
+        ("hierarchy", 18, (1, 2)),
+        ("hierarchy", options.hierarchy_order, (1, 2)),
+        ("star-graph", 23, (1,)),
+    ]:
+        costs = side_by_side(SQUARE_DIMER, order, engine, counts, LIMITS)
+        for n in counts:
+            free, bound = (costs[n, limit] for limit in LIMITS)
+            peaks = (f"{run.peak_mib:.0f} MiB" for run in (free, bound))
+            row(f"{engine}, order {order}", n, *peaks, f"{bound.seconds / free.seconds:.2f}")
 
 
 def main():
