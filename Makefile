@@ -43,7 +43,7 @@ format: setup
 	$(BIN)/ruff format .
 	$(BIN)/clang-format -i $(NATIVE)
 
-# The series and the simulations take about 25 core-minutes together.
+# The series and the simulations take about 90 core-minutes together.
 .PHONY: atlas atlas-table
 atlas: setup
 	$(BIN)/python benchmarks/atlas.py series

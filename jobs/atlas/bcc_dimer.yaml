@@ -1,4 +1,4 @@
 # bcc, dimers
 lattice: bcc
 particle: dimer
-order: 15
+order: 16

@@ -1,4 +1,4 @@
 # bcc, monomers
 lattice: bcc
 particle: monomer-nn
-order: 15
+order: 16

@@ -1,4 +1,4 @@
 # Cubic, 2×2×2 blocks
 lattice: cubic
 particle: {block: 2}
-order: 9
+order: 10

@@ -1,4 +1,4 @@
 # Cubic, dimers
 lattice: cubic
 particle: dimer
-order: 17
+order: 19

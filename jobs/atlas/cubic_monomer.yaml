@@ -1,4 +1,4 @@
 # Cubic, monomers
 lattice: cubic
 particle: monomer-nn
-order: 18
+order: 19

@@ -1,4 +1,4 @@
 # fcc, dimers
 lattice: fcc
 particle: dimer
-order: 12
+order: 13

@@ -10,4 +10,4 @@ particle:
     orientations: fixed
     name: monomer-nn
     rate: 3
-order: 28
+order: 30

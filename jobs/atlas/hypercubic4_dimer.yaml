@@ -1,4 +1,4 @@
 # 4D hypercubic, dimers
 lattice: {hypercubic: 4}
 particle: dimer
-order: 16
+order: 17

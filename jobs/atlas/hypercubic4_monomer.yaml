@@ -1,4 +1,4 @@
 # 4D hypercubic, monomers
 lattice: {hypercubic: 4}
 particle: monomer-nn
-order: 16
+order: 18

@@ -1,4 +1,4 @@
 # 5D hypercubic, dimers
 lattice: {hypercubic: 5}
 particle: dimer
-order: 15
+order: 17

@@ -1,4 +1,4 @@
 # Kagome, dimers
 lattice: kagome
 particle: dimer
-order: 24
+order: 25

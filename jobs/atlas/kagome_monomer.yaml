@@ -1,4 +1,4 @@
 # Kagome, monomers
 lattice: kagome
 particle: monomer-nn
-order: 25
+order: 26

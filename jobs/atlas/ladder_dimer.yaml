@@ -1,4 +1,4 @@
 # Ladder, dimers
 lattice: ladder
 particle: dimer
-order: 36
+order: 40

@@ -10,4 +10,4 @@ lattice:
     - [2, 0, [0, 1]]
   positions: [[0, 0], [1/2, 0], [0, 1/2]]
 particle: dimer
-order: 28
+order: 32

@@ -4,4 +4,4 @@ particle:
   - covers: [[0, 0], [1, 0], [0, 1]]
     orientations: all
     name: bent
-order: 12
+order: 13

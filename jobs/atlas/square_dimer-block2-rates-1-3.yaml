@@ -3,4 +3,4 @@ lattice: square
 particle:
   - dimer
   - {block: 2, rate: 3}
-order: 15
+order: 16

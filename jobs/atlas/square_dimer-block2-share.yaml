@@ -4,4 +4,4 @@ particle:
   - dimer
   - {block: 2, name: block}
 observe: {species: block}
-order: 14
+order: 16

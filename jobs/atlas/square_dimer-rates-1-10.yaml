@@ -3,4 +3,4 @@ lattice: square
 particle:
   - {covers: [[0, 0], [1, 0]], orientations: fixed, name: dimer}
   - {covers: [[0, 0], [0, 1]], orientations: fixed, name: dimer, rate: 10}
-order: 20
+order: 23

@@ -3,4 +3,4 @@ lattice: square
 particle:
   - dimer
   - {rod: 3}
-order: 11
+order: 12

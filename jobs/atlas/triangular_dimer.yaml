@@ -1,4 +1,4 @@
 # Triangular, dimers
 lattice: triangular
 particle: dimer
-order: 18
+order: 19

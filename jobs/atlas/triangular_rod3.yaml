@@ -1,4 +1,4 @@
 # Triangular, rods of 3
 lattice: triangular
 particle: {rod: 3}
-order: 10
+order: 11
