@@ -27,6 +27,9 @@ class NodeMemory(NamedTuple):
     size: int
 
 
+NO_NODE_MEMORY = NodeMemory(descriptor=-1, size=0)
+
+
 @dataclass(frozen=True)
 class Budget:
     """What one task may spend."""
@@ -40,7 +43,7 @@ class Budget:
     # One byte that another thread sets. Return within a second, dropping the row in hand.
     stop: NDArray[np.uint8] = field(default_factory=lambda: np.zeros(1, np.uint8))
     # For a cache only. What the engine maps of it counts toward `memory_bytes`.
-    node_memory: NodeMemory | None = None
+    node_memory: NodeMemory = NO_NODE_MEMORY
 
 
 @dataclass(frozen=True)

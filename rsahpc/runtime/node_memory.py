@@ -5,7 +5,7 @@ import os
 from pathlib import Path
 from typing import Any
 
-from ..engines.protocol import NodeMemory
+from ..engines.protocol import NO_NODE_MEMORY, NodeMemory
 
 # Each rank counts all of the file against its own limit, as its resident size does.
 _SHARE_OF_LIMIT = 4
@@ -35,13 +35,13 @@ def reopen(path: Path, target: Path) -> int | None:
     return None
 
 
-def node_memory(descriptor: int | None, memory_per_rank: int) -> NodeMemory | None:
+def node_memory(descriptor: int | None, memory_per_rank: int) -> NodeMemory:
     """Every rank sets the same size. Pages take memory only once they are used."""
     if descriptor is None:
-        return None
+        return NO_NODE_MEMORY
     size = memory_per_rank // _SHARE_OF_LIMIT
     try:
         os.ftruncate(descriptor, size)
     except OSError:  # as under `ulimit -f`
-        return None
+        return NO_NODE_MEMORY
     return NodeMemory(descriptor, size)

@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
-from ..engines.protocol import Budget, NodeMemory, Outcome, Stage, Worker
+from ..engines.protocol import NO_NODE_MEMORY, Budget, NodeMemory, Outcome, Stage, Worker
 from ..engines.table import Table
 from ..errors import InputError, RunError
 from .memory import peak_memory, release_free_memory
@@ -33,7 +33,7 @@ class TaskRunner:
         stages: Sequence[Stage],
         memory_bytes: int,
         output_bytes: int,
-        node_memory: NodeMemory | None = None,
+        node_memory: NodeMemory = NO_NODE_MEMORY,
     ) -> None:
         self.stop = np.zeros(1, np.uint8)
         self._rank = rank

@@ -10,7 +10,7 @@ from hierarchy_runs import MIB, leaves_of, plan_of, totals_of
 from published import published
 
 from rsahpc.engines.hierarchy import ENGINE, workers
-from rsahpc.engines.protocol import Budget, NodeMemory
+from rsahpc.engines.protocol import NO_NODE_MEMORY, Budget, NodeMemory
 from rsahpc.model.build import build_model
 
 DIMERS = build_model("square", "dimer")
@@ -59,7 +59,7 @@ def test_a_rank_takes_what_another_has_worked_out(node, lattice, particle, order
     stage, rows = leaf_stage(build_model(lattice, particle), order, closed)
     budget, alone, first, second = node(8 * MIB), stage.start(), stage.start(), stage.start()
     late = rows[len(rows) // 2 :]
-    expected = totals_of(alone, late, replace(budget, node_memory=None))
+    expected = totals_of(alone, late, replace(budget, node_memory=NO_NODE_MEMORY))
     totals_of(first, rows, budget)
     assert totals_of(second, late, budget) == expected
     assert patterns_learnt(second) < patterns_learnt(alone) / 10

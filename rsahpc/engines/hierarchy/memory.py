@@ -2,8 +2,7 @@
 
 from typing import NamedTuple
 
-from ..protocol import Budget, NodeMemory
-from .pilot import NO_COMMONS
+from ..protocol import NO_NODE_MEMORY, Budget, NodeMemory
 from .plan import HierarchyPlan
 from .tables import Tables
 
@@ -52,11 +51,9 @@ def leaf_shares(tables: Tables, plan: HierarchyPlan, closed: int, limit: int) ->
 
 def commons_of(tables: Tables, plan: HierarchyPlan, budget: Budget) -> NodeMemory:
     """Where a node's ranks pass patterns on. Its size is the same on all that can afford it."""
-    if budget.node_memory is None:
-        return NO_COMMONS
     size = min(budget.node_memory.size, int(_COMMONS_BYTES_PER_SECOND * plan.seconds[-1]))
     spare = budget.memory_bytes - leaf_needs(tables, plan, plan.closed_levels).least
-    return budget.node_memory._replace(size=size) if 2 * size <= spare else NO_COMMONS
+    return budget.node_memory._replace(size=size) if 2 * size <= spare else NO_NODE_MEMORY
 
 
 def can_close(tables: Tables, plan: HierarchyPlan, closed: int, limit: int) -> bool:

@@ -4,7 +4,7 @@ from math import exp, inf, log
 
 import numpy as np
 
-from ..protocol import NodeMemory
+from ..protocol import NO_NODE_MEMORY
 from ..table import Table
 from .tables import Tables
 
@@ -16,7 +16,6 @@ _MOST_LEVELS = 40
 # A guard only: the number of rows keeps a pilot short, and does not depend on the machine.
 _MOST_SECONDS = 2.0
 _BYTES = 8 << 20
-NO_COMMONS = NodeMemory(descriptor=-1, size=0)
 _NEVER = np.zeros(1, np.uint8)
 
 
@@ -72,7 +71,8 @@ class Pilot:
         if closed < 2:
             return None
         kernel = self._tables.keys.kernel(depth, depth + closed)
-        kernel.prepare_closure(closures.tables(depth + closed, closed), _BYTES, inf, *NO_COMMONS)
+        closure = closures.tables(depth + closed, closed)
+        kernel.prepare_closure(closure, _BYTES, inf, *NO_NODE_MEMORY)
         done, _ = kernel.solve(leaves.keys, leaves.values, depth, 0, _MOST_SECONDS, _NEVER)
         return 1 + sum(kernel.patterns()) * len(leaves) // done, depth + closed, closed
 

@@ -7,10 +7,9 @@ import numpy as np
 
 from rsahpc.native._hierarchy import CachesTooSmall, Kernel
 
-from ..protocol import Budget, Outcome, Worker
+from ..protocol import NO_NODE_MEMORY, Budget, Outcome, Worker
 from ..table import Layout, Table, Words
 from .memory import can_close, commons_of, leaf_shares, level_needs
-from .pilot import NO_COMMONS
 from .plan import HierarchyPlan
 from .tables import Tables
 
@@ -84,7 +83,8 @@ class LeafWorker:
         commons = commons_of(tables, plan, budget)
         memory_bytes = budget.memory_bytes - commons.size
         if closed != plan.closed_levels:
-            commons = NO_COMMONS  # its patterns lie in other windows, but the node still holds it
+            # Its patterns lie in other windows, but the node still holds it.
+            commons = NO_NODE_MEMORY
         self._table_bytes, cache_bytes = leaf_shares(tables, plan, closed, memory_bytes)
         can_close_fewer = can_close(tables, plan, closed - 1, memory_bytes)
         patience = _PATIENCE * plan.growth if can_close_fewer else inf

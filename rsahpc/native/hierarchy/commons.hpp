@@ -2,12 +2,10 @@
 // an entry may be overwritten or missed, and its reader then works it out for itself.
 #pragma once
 
-#include <sys/mman.h>
-
 #include <atomic>
 #include <bit>
-#include <new>
 
+#include "hierarchy/pages.hpp"
 #include "hierarchy/words.hpp"
 
 namespace rsahpc::hierarchy {
@@ -16,24 +14,18 @@ namespace rsahpc::hierarchy {
 template <class Entry>
 class Commons {
  public:
-  Commons(int descriptor, size_t bytes) : size_(bytes / sizeof(Slot)) {
-    if (size_ < kWays) return;
-    void* start = mmap(nullptr, mapped(), PROT_READ | PROT_WRITE, MAP_SHARED, descriptor, 0);
-    if (start == MAP_FAILED) throw std::bad_alloc();
-    slots_ = static_cast<Slot*>(start);
-  }
-  Commons(const Commons&) = delete;
-  ~Commons() {
-    if (slots_) munmap(slots_, mapped());
+  Commons(int descriptor, size_t bytes) {
+    if (bytes >= kWays * sizeof(Slot))
+      slots_ = Pages<Slot>::shared(bytes / sizeof(Slot), descriptor);
   }
 
   void prefetch(Word hash) const {
-    if (slots_) __builtin_prefetch(home(hash)), __builtin_prefetch(home(hash) + 1);
+    if (slots_.data()) __builtin_prefetch(home(hash)), __builtin_prefetch(home(hash) + 1);
   }
 
   template <class Matches>
   bool fetch(Word hash, Entry& entry, Matches matches) const {
-    if (!slots_) return false;
+    if (!slots_.data()) return false;
     for (const Slot *slot = home(hash), *end = slot + kWays; slot != end; ++slot) {
       const Word version = slot->version.load(std::memory_order_acquire);
       if (version == 0) return false;
@@ -48,7 +40,7 @@ class Commons {
   }
 
   void post(Word hash, const Entry& entry) {
-    if (!slots_) return;
+    if (!slots_.data()) return;
     // The least often written slot, so that an empty one goes first and then each in turn.
     Slot* slot = home(hash);
     for (Slot *other = slot + 1, *end = slot + kWays; other != end; ++other)
@@ -74,11 +66,11 @@ class Commons {
     std::array<std::atomic<Word>, std::tuple_size_v<Payload>> words;
   };
 
-  size_t mapped() const { return size_ * sizeof(Slot); }
-  Slot* home(Word hash) const { return slots_ + scale_hash(hash, size_ - kWays + 1); }
+  Slot* home(Word hash) const {
+    return slots_.data() + scale_hash(hash, slots_.size() - kWays + 1);
+  }
 
-  size_t size_;
-  Slot* slots_ = nullptr;
+  Pages<Slot> slots_;
 };
 
 }  // namespace rsahpc::hierarchy

@@ -14,16 +14,13 @@ template <class T>
 class Pages {
  public:
   Pages() = default;
-  explicit Pages(size_t size) : size_(size) {
-    if (size == 0) return;
-    void* start =
-        mmap(nullptr, bytes(), PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-    if (start == MAP_FAILED) throw std::bad_alloc();
+  explicit Pages(size_t size) : Pages(size, MAP_PRIVATE | MAP_ANONYMOUS, -1) {
 #ifdef MADV_HUGEPAGE
-    madvise(start, bytes(), MADV_HUGEPAGE);
+    if (data_) madvise(data_, bytes(), MADV_HUGEPAGE);
 #endif
-    data_ = static_cast<T*>(start);
   }
+  // The start of a file, as all who map it see it.
+  static Pages shared(size_t size, int descriptor) { return {size, MAP_SHARED, descriptor}; }
   Pages(Pages&& other) noexcept { *this = std::move(other); }
   Pages& operator=(Pages&& other) noexcept {
     std::swap(data_, other.data_);
@@ -39,6 +36,13 @@ class Pages {
   size_t bytes() const { return size_ * sizeof(T); }
 
  private:
+  Pages(size_t size, int flags, int descriptor) : size_(size) {
+    if (size == 0) return;
+    void* start = mmap(nullptr, bytes(), PROT_READ | PROT_WRITE, flags, descriptor, 0);
+    if (start == MAP_FAILED) throw std::bad_alloc();
+    data_ = static_cast<T*>(start);
+  }
+
   T* data_ = nullptr;
   size_t size_ = 0;
 };
