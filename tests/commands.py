@@ -104,3 +104,10 @@ def rank_pids(launcher):
                     else:
                         parents.append(pid)
     return found
+
+
+def is_running(pid):
+    try:
+        return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] != "Z"
+    except OSError:
+        return False

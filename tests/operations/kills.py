@@ -11,9 +11,8 @@ import signal
 import time
 from collections import Counter
 from dataclasses import dataclass, field
-from pathlib import Path
 
-from commands import PATIENCE_SECONDS, finish, rank_pids, wait_until
+from commands import PATIENCE_SECONDS, finish, is_running, rank_pids, wait_until
 
 from rsahpc import Series
 from rsahpc.job import load_job
@@ -125,7 +124,7 @@ class Gauntlet:
             with contextlib.suppress(ProcessLookupError):
                 os.kill(process.pid if victim == "launcher" else pids[rank], signal.SIGKILL)
         result = finish(process)
-        wait_until(lambda: not any(map(_is_running, pids.values())))
+        wait_until(lambda: not any(map(is_running, pids.values())))
         return self._judge(result, victim, before)
 
     def _all_saved(self):
@@ -175,11 +174,4 @@ class _StageWatch:
         self._seen = newest
         with contextlib.suppress(DamageError):  # merged away meanwhile
             return any(done["stage"] >= self._target for done in read_index(newest)[1]["done"])
-        return False
-
-
-def _is_running(pid):
-    try:
-        return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] != "Z"
-    except OSError:
         return False

@@ -10,7 +10,7 @@ from collections import Counter
 from pathlib import Path
 
 import pytest
-from commands import BIN, finish, rank_pids, wait_until
+from commands import BIN, finish, is_running, rank_pids, wait_until
 from published import published
 from toy_engine import expected_derivatives
 
@@ -25,13 +25,6 @@ REAL_RUNS = [("star-graph", "square_monomer", 20), ("hierarchy", "square_monomer
 def write_real_job(workspace, engine, name, order):
     workspace.write_job(particle="monomer-nn", order=order, engine=engine)
     return published(name)[: order + 1]
-
-
-def is_running(pid):
-    try:
-        return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] != "Z"
-    except OSError:
-        return False
 
 
 def start_endless(workspace, *flags, **options):
