@@ -2,6 +2,9 @@
 
 Each worker claims a long run of rows and works along it, which keeps its caches warm. One that
 runs out takes the far half of the largest claim.
+
+Neighbouring rows cost alike, so the rows done say little about the rest unless they are spread over
+the table. For that, a worker can halve its runs down to some length, and work along each in turn.
 """
 
 from collections import defaultdict, deque
@@ -11,8 +14,8 @@ from ..ledger import Span
 
 
 class LoadBalancer:
-    def __init__(self) -> None:
-        self.rows = 0
+    def __init__(self, longest_run: int | None = None) -> None:
+        self.rows, self._longest_run = 0, longest_run
         self._unclaimed: deque[Span] = deque()
         self._claims: dict[int, deque[Span]] = defaultdict(deque)
         self._claimed: dict[int, int] = defaultdict(int)
@@ -44,8 +47,11 @@ class LoadBalancer:
             self._claimed[rank] = claim[0].rows
         source, start, stop = claim.popleft()
         cut = min(stop, start + rows_wanted(source))
-        if cut < stop:
-            claim.appendleft(Span(source, cut, stop))
+        if self._longest_run and stop - cut > self._longest_run:
+            middle = (cut + stop) // 2
+            claim += Span(source, middle, stop), Span(source, cut, middle)
+        elif cut < stop:
+            claim.insert(len(claim) if self._longest_run else 0, Span(source, cut, stop))
         self._claimed[rank] -= cut - start
         self.rows -= cut - start
         return Span(source, start, cut)
@@ -54,8 +60,10 @@ class LoadBalancer:
         self._claimed[rank] += span.rows
         self.rows += span.rows
         claim = self._claims[rank]
-        if claim and _adjoin(span, claim[0]):
-            span = span._replace(stop=claim.popleft().stop)
+        for place, rest in enumerate(claim):
+            if _adjoin(span, rest):
+                claim[place] = span._replace(stop=rest.stop)
+                return
         claim.appendleft(span)
 
     def _steal(self) -> Span:

@@ -9,6 +9,9 @@ from ..memory import output_bytes
 from ..parallel.messages import Report, Task
 from .load_balancer import LoadBalancer, Pace
 
+# The time left in a stage with a cache is judged from rows at about so many places.
+_PLACES = 64
+
 
 class StageTasks:
     def __init__(
@@ -27,7 +30,7 @@ class StageTasks:
         self._workers, self._has_cache = workers, has_cache
         self._most_rows = max(unit_bytes // 8 // row_bytes, 1)
         self._pace = Pace(workers, longest_seconds, output_bytes(unit_bytes))
-        self._balancer = LoadBalancer()
+        self._balancer = LoadBalancer(sum(map(len, sources)) // _PLACES + 1 if has_cache else None)
         for source, rows in enumerate(sources):
             for gap in ledger.ranges(stage, source).gaps(0, len(rows)):
                 self._balancer.offer(Span(source, *gap))
