@@ -87,6 +87,35 @@ def test_the_orders_just_below_a_leap_are_sampled_too(laws):
     assert [sample.order for sample in sampler.samples] == [9, 13, 18, 19, 20]
 
 
+def test_a_leap_that_is_too_long_is_made_in_steps(monkeypatch):
+    """As with fcc dimers, whose low orders are all too quick to show how steep the rest are."""
+    clock = SimpleNamespace(now=0.0)
+
+    def seconds(order):
+        return 0.001 + 0.002 * 15.0 ** (order - 9)
+
+    def measure(engine, model, order, memory_bytes, limit, deadline):
+        clock.now += seconds(order)
+        if clock.now > deadline:
+            clock.now = deadline
+            raise sampling._OutOfTimeError
+        return Sample(order, seconds=seconds(order))
+
+    monkeypatch.setattr(sampling, "_measure", measure)
+    monkeypatch.setattr(sampling, "time", SimpleNamespace(process_time=lambda: clock.now))
+    sampler = sampling.Sampler(None, None, GIB)
+    while sampler.climb(100, seconds=2.5):
+        pass
+    told = forecast(sampler.samples, 13, Resources(GIB)).seconds
+    assert told.low < seconds(13) < told.high
+
+
+def test_samples_from_before_a_change_of_method_are_not_fitted():
+    """The hierarchy's, for dimers in four dimensions. It lists all levels up to order 7."""
+    seconds = {6: 0.005, 7: 0.027, 8: 0.001, 10: 0.027, 11: 0.127, 12: 0.575}
+    assert forecast(samples_of(seconds.get, seconds), 14, Resources(GIB)).growth > 4.5
+
+
 @pytest.fixture
 def laws(monkeypatch):
     """The hierarchy starts slower and grows less, but needs a cache."""

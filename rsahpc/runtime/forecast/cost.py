@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import takewhile
 from math import ceil, exp, log, log2, pow, sqrt
 
 from .. import memory
@@ -73,7 +74,9 @@ def forecast(
     samples = [sample for sample in samples if sample.order <= order] or samples[:1]
     last = samples[-1]
     # The cost of each task and stage flattens the growth of the shortest samples.
-    telling = [one for one in samples if one.seconds > max(TELLING_SECONDS, last.seconds / 100)]
+    # One before a quicker sample was made in another way, such as by listing all levels.
+    least = max(TELLING_SECONDS, last.seconds / 100)
+    telling = [*takewhile(lambda one: one.seconds > least, reversed(samples))][::-1]
     fitted = telling if telling[1:] else samples[-2:]
 
     def carried(cost: Callable[[Sample], float]) -> Extrapolation:

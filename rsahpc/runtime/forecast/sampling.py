@@ -23,6 +23,8 @@ from ..in_memory import Sums, run_stages
 TELLING_SECONDS = 0.015
 _FIRST_ORDER = 4
 _COMPRESSED_ROWS = 4000
+# A sample that skips orders is given up after this long, beyond thrice its expected time.
+_LEAP_SECONDS = 0.3
 # A longer run is worth longer sampling: this share of its time, within these bounds.
 _SHARE, _LEAST_SECONDS, _MOST_SECONDS = 0.005, 5.0, 20.0
 
@@ -56,7 +58,7 @@ class Sampler:
         self._limit = limit
         self.samples: list[Sample] = []
         self.spent = 0.0  # CPU seconds
-        self._out_of_reach = inf
+        self._out_of_reach, self._may_leap = inf, True
 
     def climb(self, order: int, seconds: float) -> bool:
         """One more sample on the way to `order`, if it should end by `seconds` spent in all."""
@@ -64,13 +66,19 @@ class Sampler:
         if trial is None or self.spent + expected > seconds:
             return False
         began = time.process_time()
+        is_leap = bool(self.samples) and trial > self.samples[-1].order + 1
+        patience = max(1.5 * seconds - self.spent, 3 * expected)
+        patience = min(patience, 3 * expected + _LEAP_SECONDS) if is_leap else patience
         try:
-            patience = max(1.5 * seconds - self.spent, 3 * expected)
             sample = _measure(
                 self.engine, self._model, trial, self._memory_bytes, self._limit, began + patience
             )
             insort(self.samples, sample, key=lambda one: one.order)
-        except (_OutOfTimeError, InputError, RunError):
+        except (_OutOfTimeError, InputError, RunError) as error:
+            if is_leap and isinstance(error, _OutOfTimeError):
+                # The samples so far were too quick to show the growth, so there must be more.
+                self._may_leap = False
+                return True
             self._out_of_reach = trial
         self.spent += time.process_time() - began
         return True
@@ -96,7 +104,8 @@ class Sampler:
         )
         growth = min(max(growth ** (1 / gap), 1.02), 12.0) if gap else 4.0
         step = log(max(2 * TELLING_SECONDS / work, 2.0)) / log(growth)
-        trial = min(highest, last.order + max(1, min(round(step), 2 + last.order // 4)))
+        longest = 2 + last.order // 4 if self._may_leap else 1
+        trial = min(highest, last.order + max(1, min(round(step), longest)))
         return trial, last.setup_seconds + work * growth ** (trial - last.order)
 
 
