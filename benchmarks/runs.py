@@ -49,8 +49,6 @@ def command(case, folder, programs=BIN):
 
 def run(case, programs=BIN):
     """The whole command, start-up included. Exits if a term differs from an earlier run's."""
-    from rsahpc import Series
-
     with tempfile.TemporaryDirectory() as folder:
         launcher = [programs / "mpiexec", "-n", str(case.ranks)] * (case.ranks > 1)
         words = [*launcher, *command(case, folder, programs)]
@@ -64,12 +62,18 @@ def run(case, programs=BIN):
         watcher.join()
         if done.returncode:
             sys.exit(done.stderr)
-        series = Series.load(Path(folder, "job.h5"))
-    for n, term in enumerate(series.derivatives):
-        if _terms_seen.setdefault((case.lattice, case.particle, n), term) != term:
-            sys.exit(f"two runs of {case} differ at order {n}")
-    made = series.provenance
+        made = check_terms(Path(folder, "job.h5"), case.lattice, case.particle).provenance
     return Cost(wall, cpu, made["peak_memory_bytes"], max(sizes), made["engine"])
+
+
+def check_terms(path, lattice, particle):
+    from rsahpc import Series
+
+    series = Series.load(path)
+    for n, term in enumerate(series.derivatives):
+        if _terms_seen.setdefault((lattice, particle, n), term) != term:
+            sys.exit(f"two runs of {particle} on the {lattice} lattice differ at order {n}")
+    return series
 
 
 def _watch_disk(folder, ended, sizes):

@@ -4,7 +4,9 @@ docs/methods/scaling.md says what is measured, what is extrapolated and what is 
 """
 
 import argparse
+from math import log
 
+import nodes
 import scale_costs
 import scale_workload
 import traffic
@@ -20,11 +22,13 @@ from rsahpc.runtime.printing import format_duration
 # With the orders to record, a higher one to check against, and a core-week's for square dimers.
 ENGINES = {
     "star-graph": (scale_workload.star_graph, (20, 22), 24, 33),
-    "hierarchy": (scale_workload.hierarchy, (20,), 23, 37),
+    "hierarchy": (scale_workload.hierarchy, (20,), 23, 36),
 }
 _MODEL = {"lattice": "square", "particle": "dimer"}
 _RESIDENT_BYTES = 64 << 20
 _CHECK_RANKS, _CHECK_MEMORY, _CHECK_INTERVAL = 2, 256 << 20, 2.0
+# The hierarchy's order and nodes: to learn what nodes repeat, and to check it.
+_LEARNT, _CHECKED = (25, 4), (24, 8)
 
 
 class Replays:
@@ -39,17 +43,34 @@ class Replays:
         }
         sample = self._recorded[orders[-1]].sample
         self._costs = scale_costs.measure(sample, options.bandwidth, options.opens)
+        self._sharing = self._learn_sharing() if options.engine == "hierarchy" else None
 
-    def _workload(self, memory_per_rank, ranks, order, seconds=0.0):
+    def _learn_sharing(self):
+        """From real runs whose caches are as much too small as a long run's."""
+        order, count = _LEARNT
+        ample = nodes.measure(order, 1, 1, 1 << 30)
+        self._room = ample.wanted_bytes / self._options.overflow
+        one, many = (nodes.measure(order, n, 1, self._room) for n in (1, count))
+        heading(f"order {order}, real", "CPU seconds", "of that, loading", "MB written")
+        for name, run in ("ample cache", ample), ("one node", one), (f"{count} nodes", many):
+            row(name, f"{run.seconds:.1f}", f"{run.loading:.1f}", f"{run.written_bytes / 1e6:.0f}")
+        power = min(1 - log(many.seconds / one.seconds, count), 1.0)
+        return scale_workload.Sharing(power, *(size / many.seconds for size in many[-2:]))
+
+    def _workload(self, memory_per_rank, ranks, order):
         allowed = memory.engine_bytes(memory_per_rank, _RESIDENT_BYTES, master=False) * ranks
-        return self._stretched(self._engine, self._model, self._recorded, allowed, order, seconds)
+        return self._stretched(self._engine, self._model, self._recorded, allowed, order)
+
+    def _share_caches(self, workload):
+        if self._sharing:
+            workload.caches[len(workload.pipeline.stages) - 1] = self._sharing
 
     def show_cluster(self):
         options, costs = self._options, self._costs
         limit = options.memory_per_rank
         order = options.order or self._week_order
-        workload = self._workload(limit, RANKS_PER_NODE, order, options.cpu_time)
-        workload = workload.lasting(options.cpu_time)
+        workload = self._workload(limit, RANKS_PER_NODE, order).lasting(options.cpu_time)
+        self._share_caches(workload)
         speeds = (f"{1e-6 / cost:.0f}" for cost in costs[:3])
         print(
             f"stretched to order {order}, in {format_duration(workload.seconds)} on one core. "
@@ -57,7 +78,7 @@ class Replays:
         )
         shares = "efficiency", "repeated", "on tables", "rank 0 busy", "file system busy"
         heading("ranks", "wall", *shares, "written", "peak on disk", "files")
-        for ranks in options.ranks:
+        for ranks in options.ranks or ([64, 256] if self._sharing else [16, 64, 256, 1000]):
             wall, *shares, written, peak, files = replay(workload, costs, ranks, limit)
             sizes = (f"{size / 1e9:.1f} GB" for size in (written, peak))
             row(ranks, format_duration(wall), *(f"{x:.0%}" for x in shares), *sizes, files)
@@ -79,8 +100,23 @@ class Replays:
             "MB on disk at the peak", f"{told.peak_bytes / 1e6:.1f}", f"{real.peak_bytes / 1e6:.1f}"
         )
         row("files at the peak", told.peak_files, real.peak_files)
-        for power, _ in workload.caches.values():
-            row("CPU on two hosts ÷ one", f"{2 ** (1 - power):.2f}", "see `make test-hosts`")
+        if self._sharing:
+            self._check_nodes()
+
+    def _check_nodes(self):
+        """The replay is given the time on one node, and must tell that on several."""
+        order, count = _CHECKED
+        learnt, checked = (
+            self._engine.plan(self._model, n, 1 << 30)["memo_bytes"] for n in (_LEARNT[0], order)
+        )
+        one, real = (nodes.measure(order, n, 1, self._room * checked / learnt) for n in (1, count))
+        workload = self._workload(1 << 30, 1, order).lasting(one.seconds)
+        self._share_caches(workload)
+        told = replay(workload, self._costs, count, 1 << 30, per_node=1)
+        heading(f"order {order}, {count} nodes", "replayed", "real")
+        ratios = 1 + told.repeated / told.efficiency, real.seconds / one.seconds
+        row("CPU ÷ one node's", *(f"{ratio:.2f}" for ratio in ratios))
+        row("MB written", *(f"{run.written_bytes / 1e6:.0f}" for run in (told, real)))
 
 
 def parse_options(words=None):
@@ -89,7 +125,10 @@ def parse_options(words=None):
     parser.add_argument("--order", type=int, help="that takes --cpu-time on one core")
     parser.add_argument("--cpu-time", default="7d", type=parse_duration)
     parser.add_argument("--memory-per-rank", default="2GiB", type=parse_size)
-    parser.add_argument("--ranks", default=[16, 64, 256, 1000], type=int, nargs="+")
+    parser.add_argument("--ranks", type=int, nargs="+")
+    parser.add_argument(
+        "--overflow", default=10, type=float, help="the hierarchy's whole memo ÷ a node's cache"
+    )
     parser.add_argument("--bandwidth", default=2e9, type=float, help="bytes a second")
     parser.add_argument("--opens", default=1e4, type=float, help="files a second")
     parser.add_argument("--no-check", action="store_true", help="leave out the real run")

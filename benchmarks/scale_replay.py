@@ -11,6 +11,7 @@ from typing import NamedTuple
 from unittest import mock
 
 from scale_tables import Disk, Rows, SimulatedStore, fraction
+from scale_workload import Sharing
 
 from rsahpc.runtime import memory
 from rsahpc.runtime.checkpoint import file_names
@@ -146,9 +147,10 @@ class _Cluster:
 
     lost = frozenset()
 
-    def __init__(self, workload, costs, ranks, unit_bytes):
+    def __init__(self, workload, costs, ranks, ranks_per_node, unit_bytes):
         self.count, self.costs, self.disk = ranks, costs, Disk(workload)
-        self.hosts = [f"node-{rank // RANKS_PER_NODE}" for rank in range(ranks)]
+        self.hosts = [f"node-{rank // ranks_per_node}" for rank in range(ranks)]
+        self._nodes = len(set(self.hosts))
         self.now = self.time = 0.0
         self.seconds = dict.fromkeys(("tasks", "tables", "master", "bytes", "opens"), 0.0)
         self._workload = workload
@@ -195,10 +197,8 @@ class _Cluster:
             stop = start + task.rows.stop - task.rows.start
         shares, layout = self.disk.shares(task.stage), workload.pipeline.layout
         row_bytes = sum(share * layout(name).row_bytes for name, share in shares.items()) or 1
-        (power, saved), node = (
-            workload.caches.get(task.stage, (1, 0)),
-            (task.stage, self.hosts[rank]),
-        )
+        power, written, kept = workload.caches.get(task.stage, Sharing())
+        node = task.stage, self.hosts[rank]
         whole, done = seconds[-1] or 1.0, self._node_work[node]
         node_seconds = whole * (done / whole) ** power
         work = whole * ((node_seconds + task.seconds) / whole) ** (1 / power) - done
@@ -209,9 +209,10 @@ class _Cluster:
         self._node_work[node] += _along(rows, seconds, stop) - seconds_before
         taken = whole * (self._node_work[node] / whole) ** power - node_seconds
         self.seconds["tasks"] += taken
-        if saved := saved * (self._node_work[node] - done) / whole:  # and each other node reads it
-            self.use_file_system(saved * ceil(self.count / RANKS_PER_NODE), 0)
-            self.disk.grow("cache", saved)
+        if written := taken * (written if self._nodes > 1 else kept):
+            self.use_file_system(written * self._nodes, 0)  # each other node reads it
+            self.disk.grow("cache", taken * kept)
+            self.disk.written += written - taken * kept
         count, filed_under = (
             _along(rows, emitted, stop) - rows_before,
             workload.pipeline.outputs[task.stage],
@@ -243,9 +244,9 @@ class _Cluster:
         return message
 
 
-def replay(workload, costs, ranks, memory_per_rank, checkpoint_every=60.0):
+def replay(workload, costs, ranks, memory_per_rank, checkpoint_every=60.0, per_node=RANKS_PER_NODE):
     unit_bytes = memory.unit_bytes(memory_per_rank)
-    cluster = _Cluster(workload, costs, ranks, unit_bytes)
+    cluster = _Cluster(workload, costs, ranks, per_node, unit_bytes)
     store = SimulatedStore(cluster.disk, cluster, Path(), {}, Survey(), unit_bytes)
     settings = scheduler.Settings(checkpoint_every, unit_bytes, clock=lambda: cluster.now)
     with contextlib.ExitStack() as stack:

@@ -1,33 +1,23 @@
 """Records the tasks of real runs, and stretches them to the size of a longer one."""
 
-import heapq
-import os
 import threading
 import time
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field, replace
-from functools import partial
-from math import log
 from typing import NamedTuple
 
 import numpy as np
 import zstandard
 
-from rsahpc.engines.protocol import Budget, NodeMemory
-from rsahpc.native._cache import Journal
-from rsahpc.runtime.in_memory import SEED_ROW, Sums, run_stages
-from rsahpc.runtime.ledger import Span
-from rsahpc.runtime.parallel.cache_keeper import least_grade
+from rsahpc.engines.protocol import Budget
+from rsahpc.runtime.in_memory import SEED_ROW, Sums
 from rsahpc.runtime.pipeline import Pipeline
-from rsahpc.runtime.scheduling.cache_exchange import DELAY_SHARE
-from rsahpc.runtime.scheduling.load_balancer import LoadBalancer
 
 # Short tasks show how the cost varies along a table, and add up few of their equal rows, as the
 # tasks of a large run do.
 _TASK_SECONDS = 0.02
 _TASK_BYTES = 256 << 10
 _SEARCH_SAMPLES, _SEARCH_SECONDS = 30, 1.0
-_NODES = 4
 
 
 class Trace(NamedTuple):
@@ -36,6 +26,16 @@ class Trace(NamedTuple):
     rows: list[float]
     seconds: list[float]
     emitted_rows: list[float]
+
+
+class Sharing(NamedTuple):
+    """How nodes fare with a cache each."""
+
+    # A node's time goes as its share of the work to this power.
+    power: float = 1.0
+    # For each second of a rank: the bytes of cache files that it writes, and that stay on disk.
+    written: float = 0.0
+    kept: float = 0.0
 
 
 @dataclass
@@ -49,8 +49,7 @@ class Workload:
     # The compressed size of a row: as a task emits it, and among all the rows of its table.
     sparse_row_bytes: float = 8.0
     dense_row_bytes: float = 8.0
-    # By stage: a node's time goes as its share of the work to a power; and the cache files' bytes.
-    caches: dict[int, tuple[float, float]] = field(default_factory=dict)
+    caches: dict[int, Sharing] = field(default_factory=dict)  # by stage
     # What the tasks emitted into the largest table.
     sample: list = field(default_factory=list)
 
@@ -145,7 +144,7 @@ def _totals_by_kind(workload):
     return totals
 
 
-def star_graph(engine, model, recorded, memory_bytes, target, seconds=0.0):
+def star_graph(engine, model, recorded, memory_bytes, target):
     """Rows and times go on growing as they did between the two recorded orders, kind by kind."""
     (first_order, before), (order, last) = recorded.items()
     old, new, steps = _totals_by_kind(before), _totals_by_kind(last), target - order
@@ -197,55 +196,12 @@ def _search_output(engine, model, plan):
     return float(emitted / seconds)
 
 
-def hierarchy(engine, model, recorded, memory_bytes, target, seconds=0.0):
-    """It grows as the planner expects. A run of `seconds` overfills a node's `memory_bytes`."""
+def hierarchy(engine, model, recorded, memory_bytes, target):
+    """It grows as the planner expects."""
     order, last = max(recorded.items())
     small, large = engine.plan(model, order, 1 << 30), engine.plan(model, target, memory_bytes)
     rows = sum(large["seconds"][:-1]) / sum(small["seconds"][:-1])
     longer = large["leaf_depth"] / small["leaf_depth"]
     leaves = large["seconds"][-1] / small["seconds"][-1]
     factors = {"level": (rows, rows * longer, rows * longer), "leaf": (rows, leaves, 1)}
-    workload = _stretch(last, factors, Pipeline(engine.stages(model, large), ()), longer)
-    run, room = partial(_on_nodes, engine.stages(model, small)), 1 << 27
-    while (alone := run(1, room)[0]) * memory_bytes < 0.8 * seconds * room:
-        step = (alone * memory_bytes / seconds / room) ** 0.3  # the time rises steeply at the end
-        room = int(min(room * step, small["memo_bytes"] / 4))
-    together, saved = run(_NODES, room)
-    power = min(1 - log(together / alone, _NODES), 1.0)
-    saved *= min(memory_bytes / room, seconds / alone) if seconds else leaves
-    workload.caches[len(last.pipeline.stages) - 1] = power, saved
-    return workload
-
-
-def _on_nodes(stages, nodes, room):
-    """The real leaves, on nodes that load each other's journals: the CPU time, and their bytes."""
-    *levels, leaves = stages
-    budget, saved, stored = Budget(0.005, 1 << 30, 1 << 26), [], 0
-    (rows,) = run_stages(levels, leaves.sources, budget, Sums()).values()
-    (balancer := LoadBalancer()).offer(Span(0, 0, len(rows)))
-    balancer.share_out(range(nodes))
-
-    def node(number):
-        """Yields its time so far, after each task."""
-        nonlocal stored
-        os.ftruncate(file := os.memfd_create("cache"), room)
-        own, worker = replace(budget, node_memory=NodeMemory(file, room)), leaves.start()
-        worker.cache(own).keep_journal(journal := Journal(1 << 26))
-        os.close(file)
-        spent, seen, words = 0.0, 0, np.empty(1 << 23, np.uint64)
-        while balancer.rows:
-            began, span = time.thread_time(), balancer.take(number, lambda source: 50)
-            while seen < len(saved) and saved[seen][0] < (1 - DELAY_SHARE) * spent:
-                if saved[(seen := seen + 1) - 1][1] != number:
-                    worker.cache(own).load(saved[seen - 1][2])
-            journal.set_least_grade(least_grade(stored, room))
-            done = worker(rows[span.start : span.stop], {}, own).rows_done
-            if done < span.rows:
-                balancer.give_back(number, span._replace(start=span.start + done))
-            spent += time.thread_time() - began
-            saved.append((spent, number, words[: journal.take(words)].copy()))
-            stored += saved[-1][2].nbytes
-            yield spent, number
-
-    times = {number: spent for spent, number in heapq.merge(*map(node, range(nodes)))}
-    return sum(times.values()), stored
+    return _stretch(last, factors, Pipeline(engine.stages(model, large), ()), longer)

@@ -67,7 +67,9 @@ def replay(scale, rows=10**6, emitted=0.0, power=1.0, ranks=RANKS, **costs):
         (2, 0): scale.Trace([0, 10**6 * bool(emitted)], [0, 1e-6], [0, 0]),
     }
     shares = {0: Counter(rows=1), 1: Counter(sums=1)}
-    workload = scale.Workload(Pipeline(stages, ()), traces, shares, caches={1: (power, 0)})
+    workload = scale.Workload(
+        Pipeline(stages, ()), traces, shares, caches={1: scale.Sharing(power)}
+    )
     return scale.replay(workload, scale.Costs(**costs), ranks, MEMORY_PER_RANK)
 
 

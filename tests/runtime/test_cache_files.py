@@ -7,6 +7,7 @@ import signal
 import tarfile
 from collections import Counter
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -25,7 +26,9 @@ from rsahpc.runtime.checkpoint import cache_files
 from rsahpc.runtime.checkpoint.cache_files import CacheFile, JournalWriter, read_blocks
 from rsahpc.runtime.checkpoint.container import DamageError, read_file
 from rsahpc.runtime.checkpoint.folder import survey_folder
-from rsahpc.runtime.parallel.cache_keeper import CacheKeeper, least_grade
+from rsahpc.runtime.parallel import cache_keeper, grades
+from rsahpc.runtime.parallel.cache_keeper import CacheKeeper
+from rsahpc.runtime.parallel.grades import least_grade
 
 SAMPLES = Path(__file__).parents[1] / "data" / "checkpoint-3"
 ORDERS = {"kinetic": 11, "hierarchy": 16}
@@ -71,6 +74,35 @@ def test_a_journal_without_room_keeps_the_costly_records(squeeze):
     found = loaded(journal_of(records, **squeeze), range(5000))
     assert len(found) < 1000
     assert all(found[key] == [key] for key in range(0, 5000, 100))
+
+
+def test_a_journal_splits_by_grade():
+    words = journal_of([(key, [key] * (1 + key % 5), 100 * (key % 3 == 0)) for key in range(900)])
+    cheap = np.empty_like(words)
+    moved = Journal.split(words, 7, cheap)
+    costly, rest = loaded(words[:-moved], range(900)), loaded(cheap[:moved], range(900))
+    assert list(costly) == list(range(0, 900, 3))
+    assert len(rest) == 600
+    assert costly | rest == {key: [key] * (1 + key % 5) for key in range(900)}
+
+
+@pytest.mark.parametrize("cost", ["cpu", "wall"])
+def test_ranks_write_less_while_loading_is_dear(monkeypatch, cost):
+    """Each grade has half of the bytes, and loading them all would take eight times its share."""
+    clock = SimpleNamespace(now=0.0)
+    read = lambda: clock.now  # noqa: E731
+    monkeypatch.setattr(grades, "time", SimpleNamespace(process_time=read, monotonic=read))
+    share = grades.LoadingShare()
+
+    def settled(excess):
+        for _ in range(100):
+            clock.now += 1
+            part = excess * 0.5**share.least_grade
+            share.cpu_seconds += 0.05 * part * (cost == "cpu")
+            share.revise(0.5 * part * (cost == "wall"))
+        return share.least_grade
+
+    assert (settled(8.5) in (3, 4), settled(0.9)) == (True, 0)
 
 
 def test_the_files_of_a_long_run_stay_within_twice_the_cache():
@@ -158,6 +190,29 @@ def test_ranks_with_caches_of_their_own_take_each_others_work(tmp_path, stores, 
     monkeypatch.setattr(CacheKeeper, "_read", lambda keeper, reading: None)
     rig_for(tmp_path / "deaf", "hierarchy").run(ranks=3)
     assert repeated < 0.85 * (stores() - alone)
+
+
+def test_nodes_go_on_sharing_once_the_kept_files_are_full(tmp_path, stores, monkeypatch):
+    monkeypatch.setattr(cache_keeper, "least_grade", lambda stored, room: 9)
+    monkeypatch.setattr("rsahpc.runtime.scheduling.cache_exchange._EXCHANGED_SHARE", 1e9)
+    read, rig = CacheKeeper._read, rig_for(tmp_path / "many", "hierarchy")
+    rig.most_rows = 1
+    assert rig.run(ranks=3) == DIMERS[: ORDERS["hierarchy"] + 1]
+    assert not rig.warnings
+    assert not list(rig.folder.glob("exchange-*"))
+    shared, rig = stores(), rig_for(tmp_path / "kept alone", "hierarchy")
+    monkeypatch.setattr(CacheKeeper, "_read", lambda k, one: one.file.is_kept and read(k, one))
+    rig.most_rows = 1
+    rig.run(ranks=3)
+    assert shared < 0.95 * stores()
+
+
+def test_a_start_removes_what_was_on_its_way_to_other_nodes(tmp_path):
+    rig = rig_for(tmp_path / "run", "kinetic", 9)
+    name = CacheFile.named(stopped_among_the_leaves(rig).name)._replace(is_kept=False).name
+    (rig.folder / name).write_bytes(b"half a file")
+    assert rig.run() == DIMERS[:10]
+    assert (rig.survey.damage, rig.warnings, (rig.folder / name).exists()) == ([], [], False)
 
 
 def test_lost_ranks_cost_no_term(tmp_path):

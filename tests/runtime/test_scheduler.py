@@ -216,9 +216,16 @@ def test_ranges_agree_with_a_set(spans):
     assert {row for gap in ranges.gaps(3, 44) for row in range(*gap)} == set(range(3, 44)) - rows
 
 
-@given(st.integers(1, 9), st.randoms(use_true_random=True))
-def test_the_load_balancer_deals_each_row_once(ranks, chance):
-    balancer, dealt = LoadBalancer(), []
+def test_the_first_rows_dealt_can_be_spread_over_the_table():
+    balancer = LoadBalancer(longest_run=1000)
+    balancer.offer(Span(0, 0, 16_000))
+    starts = [balancer.take(0, lambda source: 10).start for _ in range(31)]
+    assert {start // 2000 for start in starts} == set(range(8))
+
+
+@given(st.integers(1, 9), st.sampled_from([None, 1, 7]), st.randoms(use_true_random=True))
+def test_the_load_balancer_deals_each_row_once(ranks, longest_run, chance):
+    balancer, dealt = LoadBalancer(longest_run), []
     for span in Span(0, 0, 40), Span(0, 40, 55), Span(1, 3, 30):
         balancer.offer(span)
     if ranks % 2:

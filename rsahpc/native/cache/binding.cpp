@@ -20,6 +20,11 @@ NB_MODULE(_cache, module) {
       .def(nb::init<size_t>())
       .def("set_least_grade", &Journal::set_least_grade)
       .def_prop_ro("waiting_bytes", &Journal::waiting_bytes)
+      .def_static("split",
+                  [](Array<Word> entries, unsigned grade, Array<Word> cheap) {
+                    return Journal::split({entries.data(), entries.size()}, grade,
+                                          {cheap.data(), cheap.size()});
+                  })
       .def("take",
            [](Journal& self, Array<Word> out) { return self.take({out.data(), out.size()}); });
 

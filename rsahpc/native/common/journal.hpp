@@ -7,6 +7,7 @@
 #include <atomic>
 #include <bit>
 #include <span>
+#include <stdexcept>
 
 #include "common/pages.hpp"
 #include "common/words.hpp"
@@ -61,6 +62,20 @@ class Journal {
     }
     taken_.store(first + count, std::memory_order_release);
     return count;
+  }
+
+  // Moves the entries below that grade to `cheap`, and closes the gaps. Returns the words moved.
+  static size_t split(std::span<Word> entries, unsigned grade, std::span<Word> cheap) {
+    size_t kept = 0, moved = 0;
+    for (size_t first = 0; first < entries.size(); first = kept + moved) {
+      const EntryHead head{entries[first]};
+      const size_t end = first + EntryHead::kWordsBefore + head.size();
+      if (end > entries.size() || end > cheap.size())
+        throw std::invalid_argument("these are not whole entries of a journal");
+      for (; first < end; ++first)
+        (head.grade() < grade ? cheap[moved++] : entries[kept++]) = entries[first];
+    }
+    return moved;
   }
 
  private:

@@ -138,7 +138,7 @@ class SharedCache {
   };
   // A slot of the directory. Zero is free.
   struct Slot {
-    static constexpr Word kMostCredit = 255, kMostGrade = 15;
+    static constexpr Word kMostCredit = 255, kMostGrade = 15, kWorths = 8 * 18;
     Word bits;
 
     static Slot of(Word tag, size_t start, size_t size, Word grade, Word credit) {
@@ -152,12 +152,17 @@ class SharedCache {
     // For the work that its uses have saved. It fades slowly, and zero marks a record that has
     // moved.
     Word credit() const { return bits & kMostCredit; }
+    // The logarithm of its credit for each word, in eighths of an octave. It must have credit.
+    size_t worth() const {
+      const float ratio = static_cast<float>(1024 * credit()) / static_cast<float>(1 + size());
+      return (std::bit_cast<uint32_t>(ratio) >> 20) - 8 * 127;
+    }
   };
   // For each use, by grade. It rises more slowly than the effort, part of which is never repeated.
   static constexpr std::array<uint8_t, Slot::kMostGrade + 1> kCredits = {
       1, 2, 4, 7, 12, 20, 34, 57, 96, 96, 96, 96, 96, 96, 96, 96};
   struct Fill {
-    size_t records, words;
+    uint32_t records, words;
   };
 
   explicit SharedCache(const SharedCache* first);
@@ -205,12 +210,12 @@ class SharedCache {
   }
 
   template <class Matches>
-  void write(Word hash, Word tag, Record record, Matches matches, Word grade, bool may_shorten) {
+  void write(Word hash, Word tag, Record record, Matches matches, Word grade, bool is_own) {
     Bucket& home = bucket(hash, buckets_[generation_]);
     Word version = home.version.load(kRelaxed);
     if (version % 2 != 0 || !home.version.compare_exchange_strong(version, version + 1)) return;
     std::atomic_thread_fence(std::memory_order_release);
-    Fill fill = make_room(home, record.size());
+    Fill fill = make_room(home, record.size(), is_own);
     size_t index = first_slot(tag);
     Slot slot;
     for (;; index = next_slot(index)) {
@@ -221,15 +226,17 @@ class SharedCache {
     }
     grade = std::min(grade, Slot::kMostGrade);
     const Word credit = std::min(slot.credit() + 1 + kCredits[grade] / 3, Slot::kMostCredit);
-    if (may_shorten || slot.size() <= record.size())
-      append(home, index, Slot::of(tag, fill.words, record.size(), grade, credit), record, fill);
+    if (is_own || slot.size() <= record.size()) {
+      const Slot fresh = Slot::of(tag, fill.words, record.size(), grade, credit);
+      home.words[index].store(fresh.bits, kRelaxed);
+      for (const Word word : record) home.words[fill.words++].store(word, kRelaxed);
+    }
     home.state.store(Word{epoch_} << 32 | fill.records << 16 | fill.words, kRelaxed);
     home.version.store(version + 2, std::memory_order_release);
     if ((unreported_bytes_ += bytes_of(record.size())) > sizeof(Bucket)) report();
   }
 
-  void append(Bucket& to, size_t index, Slot slot, Record record, Fill& fill) const;
-  Fill make_room(Bucket& bucket, size_t words);
+  Fill make_room(Bucket& bucket, size_t words, bool fades);
   void report();
   void catch_up();
 
@@ -297,9 +304,10 @@ inline void SharedCache::expect(size_t journal_bytes) {
 }
 
 inline void SharedCache::load(std::span<const Word> entries) {
-  constexpr size_t kBefore = EntryHead::kWordsBefore, kAhead = 8;
-  // The entries from `first` on have had their buckets asked for.
-  size_t first = 0, end = 0, pending = 0;
+  constexpr size_t kBefore = EntryHead::kWordsBefore, kAhead = 16;
+  // The entries up to `end` have had their buckets asked for, and those up to `middle` the buckets'
+  // free ends too. Taking the next bucket would otherwise wait for the last record to be written.
+  size_t first = 0, middle = 0, end = 0, pending = 0, ready = 0;
   while (first < entries.size()) {
     for (; pending < kAhead && end < entries.size(); ++pending) {
       const EntryHead head{entries[end]};
@@ -309,12 +317,20 @@ inline void SharedCache::load(std::span<const Word> entries) {
       prefetch(entries[end + 1]);
       end += kBefore + head.size();
     }
+    for (; ready < kAhead / 2 && middle < end; ++ready) {
+      const Bucket& home = bucket(entries[middle + 1], buckets_[generation_]);
+      const size_t used = home.state.load(kRelaxed) & 0xffff;
+      const size_t size = EntryHead{entries[middle]}.size();
+      for (const size_t word : {used, used + size / 2, used + size - 1})
+        __builtin_prefetch(&home.words[std::min(word, kBucketWords - 1)]);
+      middle += kBefore + size;
+    }
     const EntryHead head{entries[first]};
     const Word hash = entries[first + 1];
     const Record record = entries.subspan(first + kBefore, head.size());
     write(hash, tag_of(hash, head.label()), record, HasKey{record.first(head.key_words())},
           head.grade(), false);
-    first += kBefore + head.size(), --pending;
+    first += kBefore + head.size(), --pending, --ready;
   }
 }
 
@@ -347,49 +363,59 @@ inline bool SharedCache::overflows() const {
   return header().written_bytes > 2 * buckets_[generation_] * sizeof(Bucket);
 }
 
-inline void SharedCache::append(Bucket& to, size_t index, Slot slot, Record record,
-                                Fill& fill) const {
-  to.words[index].store(slot.bits, kRelaxed);
-  for (Word word : record) to.words[fill.words++].store(word, kRelaxed);
-}
-
-// For one more record, in a bucket that this rank is writing.
-inline SharedCache::Fill SharedCache::make_room(Bucket& bucket, size_t words) {
+// For one more record, in a bucket that this rank is writing. Credit comes only from this node's
+// work, so it fades only with that, and not with what is loaded.
+inline SharedCache::Fill SharedCache::make_room(Bucket& bucket, size_t words, bool fades) {
   const Word state = bucket.state.load(kRelaxed);
   const size_t most_records = slots_ * 7 / 8;
   const bool current = state >> 32 == epoch_;
-  Fill fill{state >> 16 & 0xffff, state & 0xffff};
+  Fill fill{static_cast<uint16_t>(state >> 16), static_cast<uint16_t>(state)};
   if (current && fill.records < most_records && fill.words + words <= kBucketWords) return fill;
 
-  std::array<Slot, kBucketWords - kLongestRecord> held;
-  size_t count = 0;
+  // Sorting would take most of the time. A bitmap of the starts puts the records in the order that
+  // they came, and a histogram finds the least worth that stays.
+  std::array<Slot, kBucketWords> held;
+  std::array<Word, (kBucketWords + 63) / 64> starts{};
+  std::array<Fill, Slot::kWorths> by_worth{};
+  size_t least = Slot::kWorths;
+  Fill kept{0, 0};
   for (size_t index = 0; index < slots_; ++index) {
-    held[count] = {bucket.words[index].load(kRelaxed)};
+    const Slot slot{bucket.words[index].load(kRelaxed)};
     bucket.words[index].store(0, kRelaxed);
-    if (!current || held[count].credit() == 0) continue;
-    copy(bucket, held[count], &scratch_[held[count].start()]);
-    ++count;
+    if (!current || slot.credit() == 0) continue;
+    held[slot.start()] = slot, starts[slot.start() / 64] |= Word{1} << slot.start() % 64;
+    const size_t worth = slot.worth();
+    ++by_worth[worth].records, by_worth[worth].words += slot.size();
+    ++kept.records, kept.words += slot.size(), least = std::min(least, worth);
   }
-  // The most credit for each word first, and among equals the newest. They go back in the order
-  // that they came.
-  const auto first = held.begin();
-  std::sort(first, first + count, [](Slot a, Slot b) {
-    return std::pair(a.credit() * (1 + b.size()), a.start()) >
-           std::pair(b.credit() * (1 + a.size()), b.start());
-  });
-  size_t kept = 0, room = std::min((kBucketWords - slots_) * 7 / 8, kBucketWords - slots_ - words);
-  while (kept < std::min(count, most_records * 7 / 8) && held[kept].size() <= room)
-    room -= held[kept++].size();
-  std::sort(first, first + kept, [](Slot a, Slot b) { return a.start() < b.start(); });
-  fill = {kept, slots_};
-  const Word fading = ++compactions_ % 2;
-  for (const Slot slot : std::span<const Slot>(held.data(), kept)) {
-    size_t index = first_slot(slot.tag());
-    while (bucket.words[index].load(kRelaxed) != 0) index = next_slot(index);
-    const Word faded = std::max<Word>(1, slot.credit() - fading);
-    append(bucket, index, Slot::of(slot.tag(), fill.words, slot.size(), slot.grade(), faded),
-           {&scratch_[slot.start()], slot.size()}, fill);
+  const size_t room = std::min((kBucketWords - slots_) * 7 / 8, kBucketWords - slots_ - words);
+  const auto fits = [&](Fill some) {
+    return some.records <= most_records * 7 / 8 && some.words <= room;
+  };
+  for (; !fits(kept); ++least) {
+    const Fill rest{kept.records - by_worth[least].records, kept.words - by_worth[least].words};
+    if (fits(rest)) break;
+    kept = rest;
   }
+
+  fill = {0, static_cast<uint32_t>(slots_)};
+  const Word fading = fades && ++compactions_ % 2;
+  for (size_t group = 0; group < starts.size(); ++group)
+    for (Word left = starts[group]; left; left &= left - 1) {
+      const Slot slot = held[64 * group + std::countr_zero(left)];
+      if (slot.worth() < least) continue;
+      if (slot.worth() == least && !fits(kept)) {  // among equals, the oldest go
+        --kept.records, kept.words -= slot.size();
+        continue;
+      }
+      size_t index = first_slot(slot.tag());
+      while (bucket.words[index].load(kRelaxed) != 0) index = next_slot(index);
+      const Word faded = std::max<Word>(1, slot.credit() - fading);
+      const Slot moved = Slot::of(slot.tag(), fill.words, slot.size(), slot.grade(), faded);
+      bucket.words[index].store(moved.bits, kRelaxed), ++fill.records;
+      for (size_t from = slot.start(); from < slot.start() + slot.size(); ++from)
+        bucket.words[fill.words++].store(bucket.words[from].load(kRelaxed), kRelaxed);
+    }
   return fill;
 }
 

@@ -30,15 +30,17 @@ class CacheFile(NamedTuple):
     journal: str
     start: int
     stop: int
+    # Or else it is only on its way to other nodes, and no part of the checkpoint.
+    is_kept: bool = True
 
     @classmethod
     def named(cls, name: str) -> "CacheFile":
-        _, stage, journal, start, stop = name.removesuffix(".h5").split("-")
-        return cls(int(stage), journal, int(start), int(stop))
+        kind, stage, journal, start, stop = name.removesuffix(".h5").split("-")
+        return cls(int(stage), journal, int(start), int(stop), kind == "cache")
 
     @property
     def name(self) -> str:
-        return "cache-{}-{}-{}-{}.h5".format(*self)
+        return "{}-{}-{}-{}-{}.h5".format("cache" if self.is_kept else "exchange", *self)
 
     @property
     def nbytes(self) -> int:
@@ -78,9 +80,11 @@ class CacheFiles:
 class JournalWriter:
     """For one thread at a time. It holds up to `held_bytes`, so that small files do not pile up."""
 
-    def __init__(self, folder: Path, stage: int, digest: str, held_bytes: int) -> None:
+    def __init__(
+        self, folder: Path, stage: int, digest: str, held_bytes: int, is_kept: bool = True
+    ) -> None:
         self._folder, self._digest, self._most_held = folder, digest, held_bytes
-        self._file = CacheFile(stage, secrets.token_hex(5), 0, 0)
+        self._file = CacheFile(stage, secrets.token_hex(5), 0, 0, is_kept)
         self._draft: Draft | None = None
         self._blocks: list[tuple[int, int]] = []  # each one's end, and the CRC-32 up to there
         self._held: list[bytes] = []
@@ -119,7 +123,8 @@ class JournalWriter:
     def discard(self) -> None:
         """Drops what is not published, and begins another journal."""
         self._end_draft()
-        self._file, self._held = CacheFile(self._file.stage, secrets.token_hex(5), 0, 0), []
+        self._file = self._file._replace(journal=secrets.token_hex(5), start=0, stop=0)
+        self._held = []
 
     def _end_draft(self) -> None:
         if self._draft:

@@ -9,7 +9,7 @@ STATUS = "status.h5"
 DISK_FULL = "disk-full"
 _OWN = re.compile(
     r"(plan|status|segment-\d+-[0-9a-f]+|(total|rows)-[0-9a-f]+)(\.copy)?\.h5"
-    r"|cache-\d+-[0-9a-f]+(-(0|[1-9]\d*)){2}\.h5"
+    r"|(cache|exchange)-\d+-[0-9a-f]+(-(0|[1-9]\d*)){2}\.h5"
 )
 
 
@@ -35,6 +35,10 @@ def is_rows(name: str) -> bool:
 
 def is_cache(name: str) -> bool:
     return name.startswith("cache-")
+
+
+def is_exchange(name: str) -> bool:
+    return name.startswith("exchange-")
 
 
 def copy_of(name: str) -> str:

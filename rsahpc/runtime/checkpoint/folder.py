@@ -106,7 +106,8 @@ class _Surveyor:
     def survey(self, patience: Patience) -> Survey:
         survey = self._survey
         caches = set(filter(file_names.is_cache, self._listed))
-        names = {file_names.original(n) for n in self._listed - caches if not file_names.is_rows(n)}
+        others = self._listed - caches - set(filter(file_names.is_exchange, self._listed))
+        names = {file_names.original(n) for n in others if not file_names.is_rows(n)}
         has_segments = any(name.startswith("segment") for name in names)
         if file_names.STATUS in names or has_segments:
             status = self._read(file_names.STATUS)

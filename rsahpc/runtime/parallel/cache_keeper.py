@@ -12,30 +12,19 @@ import numpy as np
 
 from rsahpc.native._cache import Journal, SharedCache
 
+from ...engines.table import Words
 from .. import memory
 from ..checkpoint.cache_files import BLOCK_BYTES, JournalWriter, read_blocks
 from ..checkpoint.container import MISSING, DamageError
 from ..checkpoint.retry import NO_SPACE, Patience, explain_os_error, retrying
+from .grades import ALWAYS_SAVED, LoadingShare, least_grade
 from .messages import CacheFull, CacheSaved, CacheUnread, CacheUnwritten, Reading, ToMaster
 
-# A record's grade is the number of binary digits in its effort: see `SharedCache::store`.
-# This one is a fraction of a second's work, and is saved however full the files are.
-_ALWAYS_SAVED = 16
-_GRADES_PER_ROOM = 16
 # A file is published at this many units, and the files may take this part of the free disk.
 _FILE_UNITS, _DISK_SHARE = 4, 0.25
 _PLEDGE_SECONDS = 0.05
 # A cache costs time once this many times its size has gone into it.
 _OVERFLOW = 1.5
-
-
-def least_grade(stored_bytes: float, room_bytes: float) -> int:
-    """All is saved until the files would fill the cache, and then ever less of the quick work.
-
-    So they stay within twice the room, and still hold the finished parts of a long row.
-    """
-    past = _GRADES_PER_ROOM * (stored_bytes / max(room_bytes, 1) - 1)
-    return 0 if past < 0 else int(min(1 + past, _ALWAYS_SAVED))
 
 
 class CacheKeeper:
@@ -61,8 +50,11 @@ class CacheKeeper:
         self._journal_bytes = memory.journal_bytes(unit_bytes)
         self._cache, self._journal = cache.twin(), Journal(self._journal_bytes)
         cache.keep_journal(self._journal)
-        self._writer = JournalWriter(folder, stage, digest, unit_bytes // 4)
-        self._block = np.empty(BLOCK_BYTES // 8, np.uint64)
+        # Records below the least kept grade are for the other nodes alone, if there are any.
+        self._kept = JournalWriter(folder, stage, digest, unit_bytes // 4)
+        self._exchanged = JournalWriter(folder, stage, digest, 0, is_kept=False)
+        self._least_kept, self._has_peers, self._loading = 0, False, LoadingShare()
+        self._blocks = np.empty((2, BLOCK_BYTES // 8), np.uint64)
         self._writing = threading.Lock()
         # The bytes in all ranks' files, and what the disk can spare for them.
         self._stored_bytes, self._disk_room = 0, inf
@@ -87,23 +79,36 @@ class CacheKeeper:
     def close(self) -> None:
         self.is_spent = True
         with self._writing:
-            self._writer.discard()
+            self._discard()
+
+    def _discard(self) -> None:
+        self._kept.discard()
+        self._exchanged.discard()
 
     def _write(self, publish: bool) -> None:
         with self._writing, self._going_on_if_the_disk_is_full():
-            left = self._journal.waiting_bytes
+            left, (block, cheap) = self._journal.waiting_bytes, self._blocks
             while left > 0 and not self.is_spent:
-                words = self._journal.take(self._block)
-                self._writer.append(self._block[:words].data.cast("B"))
+                words = self._journal.take(block)
                 left -= 8 * words
-                if self._writer.unsaved_bytes >= self._file_bytes:
-                    self._publish()
+                if self._least_kept and self._has_peers and self._disk_room:
+                    moved = Journal.split(block[:words], self._least_kept, cheap)
+                    self._append(self._exchanged, cheap[:moved])
+                    words -= moved
+                self._append(self._kept, block[:words])
             if publish and not self.is_spent:
-                self._publish()
+                self._publish(self._kept)
+                self._publish(self._exchanged)
             self._set_grade()
 
-    def _publish(self) -> None:
-        if not (file := self._writer.publish()):
+    def _append(self, writer: JournalWriter, entries: Words) -> None:
+        if len(entries):
+            writer.append(entries.data.cast("B"))
+        if writer.unsaved_bytes >= self._file_bytes:
+            self._publish(writer)
+
+    def _publish(self, writer: JournalWriter) -> None:
+        if not (file := writer.publish()):
             return
         if self.is_spent:  # rank 0 may have tidied the folder already
             (self._folder / file.name).unlink(missing_ok=True)
@@ -115,8 +120,10 @@ class CacheKeeper:
 
     def _set_grade(self) -> None:
         room = min(self._cache.most_bytes, self._disk_room)
-        stored = self._stored_bytes + self._writer.unsaved_bytes
-        self._journal.set_least_grade(least_grade(stored, room) if room else _ALWAYS_SAVED)
+        stored = self._stored_bytes + self._kept.unsaved_bytes
+        self._least_kept = least_grade(stored, room) if room else ALWAYS_SAVED
+        exchanges = self._has_peers and room
+        self._journal.set_least_grade(self._loading.least_grade if exchanges else self._least_kept)
 
     @contextlib.contextmanager
     def _going_on_if_the_disk_is_full(self) -> Iterator[None]:
@@ -124,7 +131,7 @@ class CacheKeeper:
         try:
             yield
         except OSError as error:
-            self._writer.discard()
+            self._discard()
             if self.is_spent:
                 return
             if error.errno not in NO_SPACE:
@@ -140,10 +147,18 @@ class CacheKeeper:
             pledged = cache.most_bytes  # the node's other ranks may be about to add theirs
             time.sleep(_PLEDGE_SECONDS)
         cache.expect(stored_bytes)
-        self.load(readings, stored_bytes)
+        self._load(readings, stored_bytes)
+        self._loading = LoadingShare()
 
     def load(self, readings: Sequence[Reading] = (), stored_bytes: int = 0) -> None:
-        """Also looks again for the files that were late."""
+        """Those are other nodes' files. It also looks again for the ones that were late."""
+        self._has_peers |= bool(readings)
+        began = time.monotonic()
+        self._load(readings, stored_bytes)
+        if readings:
+            self._loading.revise(time.monotonic() - began)
+
+    def _load(self, readings: Sequence[Reading], stored_bytes: int) -> None:
         self._stored_bytes = max(self._stored_bytes, stored_bytes)
         self._set_grade()
         until = time.monotonic() + self._patience.seconds
@@ -162,5 +177,7 @@ class CacheKeeper:
         while not (self.is_spent or self._patience.give_up()):
             if (entries := next(blocks, None)) is None:
                 return
+            began = time.thread_time()
             self._cache.load(entries)
+            self._loading.cpu_seconds += time.thread_time() - began
             self._loaded_bytes += entries.nbytes

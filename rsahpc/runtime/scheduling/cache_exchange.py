@@ -1,6 +1,6 @@
 """Has the ranks save a stage's cache, and deals each file to one rank of every other node."""
 
-from collections import Counter, defaultdict
+from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Collection, Iterable
 from functools import partial
 from math import inf
@@ -26,10 +26,13 @@ from ..parallel.messages import (
 from ..printing import format_bytes
 
 # Nodes hear of each other's work after this part of the stage's time so far.
-DELAY_SHARE = 0.02
+_DELAY_SHARE = 0.005
 _LEAST_DELAY_SECONDS, _DELAY_SECONDS_PER_WORKER = 0.2, 0.005
 # Every rank is told the size of all files whenever it has grown by this factor.
 _TOLD_GROWTH = 1.03
+# A file that is only for the other nodes goes after this long, or after two exchanges if they take
+# longer. The oldest go sooner if all take more than this part of the kept files' bytes.
+_EXCHANGED_SECONDS, _EXCHANGED_SHARE = 120.0, 0.5
 
 
 class CacheExchange:
@@ -57,6 +60,8 @@ class CacheExchange:
         self._cache_of: dict[int, str | int] = dict(enumerate(transport.hosts))
         # Each with the cache that has it already.
         self._undealt: list[tuple[Reading, str | int | None]] = []
+        # Those that are not kept, each with the time that it was dealt.
+        self._exchanged: deque[tuple[float, CacheFile]] = deque()
         self._dealt_bytes: dict[int, int] = defaultdict(int)
         self._told_bytes = 0
         self._began, self._next_exchange, self._next_deal = 0.0, inf, 0.0
@@ -81,6 +86,9 @@ class CacheExchange:
         if self._stage is not None:
             for rank in self._workers:
                 self._transport.send(rank, Leave(self._stage))
+            undealt = (reading.file for reading, _ in self._undealt if not reading.file.is_kept)
+            self._remove([*undealt, *(file for _, file in self._exchanged)])
+            self._exchanged.clear()
             self._store_thread.submit(partial(Store.end_caches, stages=[self._stage]), 1)
         self._stage, self._undealt, self.opened_at = None, [], {}
 
@@ -102,6 +110,8 @@ class CacheExchange:
         is_due = now >= self._next_exchange
         if self._undealt and (is_due or (now >= self._next_deal and not self.saving)):
             self._next_deal = now + self._delay(self._began) / 4
+            self._remove_old(now)
+            self._exchanged += [(now, r.file) for r, _ in self._undealt if not r.file.is_kept]
             self._deal()
         if is_due:
             self._next_exchange = now + self._delay(now)
@@ -110,7 +120,20 @@ class CacheExchange:
 
     def _delay(self, now: float) -> float:
         least = max(_LEAST_DELAY_SECONDS, _DELAY_SECONDS_PER_WORKER * len(self._workers))
-        return max(least, DELAY_SHARE * (now - self._began))
+        return max(least, _DELAY_SHARE * (now - self._began))
+
+    def _remove_old(self, now: float) -> None:
+        files, old = self._exchanged, []
+        excess = sum(file.nbytes for _, file in files) - _EXCHANGED_SHARE * self._files.nbytes
+        before = now - max(_EXCHANGED_SECONDS, 2 * self._delay(now))
+        while files and (excess > 0 or files[0][0] < before):
+            old.append(files.popleft()[1])
+            excess -= old[-1].nbytes
+        self._remove(old)
+
+    def _remove(self, files: Collection[CacheFile]) -> None:
+        if files:
+            self._store_thread.submit(partial(Store.remove, names=[file.name for file in files]), 1)
 
     def _deal(self) -> None:
         assert self._stage is not None
@@ -155,9 +178,13 @@ class CacheExchange:
             if self.saving[rank] <= 0:
                 del self.saving[rank]
             return
-        self._store_thread.submit(partial(Store.add_cache, file=file), 1)
+        if file.is_kept:
+            self._store_thread.submit(partial(Store.add_cache, file=file), 1)
         if file.stage == self._stage:
-            self._undealt.append((Reading(file, self._files.add(file)), self._cache_of[rank]))
+            first_word = self._files.add(file) if file.is_kept else file.start
+            self._undealt.append((Reading(file, first_word), self._cache_of[rank]))
+        elif not file.is_kept:
+            self._remove([file])
 
     def _judge(self, news: CacheUnread) -> None:
         """A file that one node cannot see may be whole, so only one that was read is removed."""
