@@ -13,6 +13,8 @@ import subprocess
 import sys
 import tempfile
 import time
+from math import inf
+from operator import mul
 from pathlib import Path
 from typing import NamedTuple
 
@@ -24,27 +26,31 @@ class Leaves(NamedTuple):
     # more often in its work than a short one.
     computing: float
     loading: float
+    # The recursion's work, counted as the pilot does.
+    counted: float
     # What a cache would need for all that was worked out, and what went into files.
     wanted_bytes: float
     written_bytes: float
     kept_bytes: float
 
     @property
-    def seconds(self):
-        return self.computing + self.loading
+    def cost(self):
+        """Counted, since these nodes crowd each other out of one processor's caches."""
+        return self.counted * (1 + self.loading / self.computing)
 
 
 def rank_of_a_node(ranks_per_node, cache_bytes):
     """rsahpc-run, which takes its node from its rank, and notes what the leaves cost."""
     from rsahpc.cli import main
-    from rsahpc.engines.hierarchy import workers
+    from rsahpc.engines.hierarchy import pilot, workers
     from rsahpc.native._cache import SharedCache
     from rsahpc.runtime.checkpoint.cache_files import JournalWriter
+    from rsahpc.runtime.parallel import grades
     from rsahpc.runtime.parallel.cache_keeper import CacheKeeper
     from rsahpc.runtime.parallel.node_memory import Node
 
     rank, written = int(os.environ["PMI_RANK"]), {False: 0, True: 0}
-    node, shares, seconds, wanted = rank // ranks_per_node, workers.shares, [0.0, 0.0], [0]
+    node, shares, seconds, leaves = rank // ranks_per_node, workers.shares, [0.0, 0.0], []
 
     def join(self, world, shared, join=Node.__init__):
         join(self, world, world.Split(node))
@@ -52,6 +58,10 @@ def rank_of_a_node(ranks_per_node, cache_bytes):
     def append(writer, block, append=JournalWriter.append):
         written[writer._file.is_kept] += len(block)
         append(writer, block)
+
+    def start(worker, *given, start=workers.LeafWorker.__init__):
+        leaves.append(worker)
+        start(worker, *given)
 
     def smaller(*given):
         own = shares(*given)
@@ -67,15 +77,17 @@ def rank_of_a_node(ranks_per_node, cache_bytes):
 
     def close(keeper, close=CacheKeeper.close):
         close(keeper)
-        cost = *seconds, max(wanted), sum(written.values()), written[True]
+        (worker,) = leaves
+        counted = sum(map(mul, worker.solver.work(), pilot.SECONDS_FOR_EACH))
+        cost = *seconds, counted, worker._cache.wanted_bytes, sum(written.values()), written[True]
         Path(f"cost-{rank}").write_text(json.dumps(cost))
 
     socket.gethostname = lambda: f"node-{node}"
-    workers.shares = smaller
+    workers.shares, workers.LeafWorker.__init__ = smaller, start
     Node.__init__, JournalWriter.append = join, append
     workers.LeafWorker.__call__ = timed(0, workers.LeafWorker.__call__)
     SharedCache.load, CacheKeeper.close = timed(1, SharedCache.load), close
-    CacheKeeper.note_stored = lambda keeper, own_bytes, node_ranks: wanted.append(own_bytes)
+    grades._WALL_SHARE = inf  # waiting for a core is no sign of a slow file system
     main()
 
 
@@ -105,7 +117,15 @@ if __name__ == "__main__":
     parser.add_argument("layouts", nargs="+", help="nodes x ranks of each")
     parser.add_argument("--cache", default="512MiB", type=parse_size, help="of each node")
     options = parser.parse_args()
-    heading("nodes x ranks", "computing", "loading", "worked out, MB", "written, MB", "kept, MB")
+    heading(
+        "nodes x ranks",
+        "computing",
+        "loading",
+        "counted",
+        "worked out, MB",
+        "written, MB",
+        "kept, MB",
+    )
     for layout in options.layouts:
         cost = measure(options.order, *map(int, layout.split("x")), options.cache)
-        row(layout, *(f"{x:.2f} s" for x in cost[:2]), *(f"{x / 1e6:.0f}" for x in cost[2:]))
+        row(layout, *(f"{x:.2f} s" for x in cost[:3]), *(f"{x / 1e6:.0f}" for x in cost[3:]))

@@ -22,13 +22,13 @@ from rsahpc.runtime.printing import format_duration
 # With the orders to record, a higher one to check against, and a core-week's for square dimers.
 ENGINES = {
     "star-graph": (scale_workload.star_graph, (20, 22), 24, 33),
-    "hierarchy": (scale_workload.hierarchy, (20,), 23, 36),
+    "hierarchy": (scale_workload.hierarchy, (20,), None, 36),
 }
 _MODEL = {"lattice": "square", "particle": "dimer"}
 _RESIDENT_BYTES = 64 << 20
 _CHECK_RANKS, _CHECK_MEMORY, _CHECK_INTERVAL = 2, 256 << 20, 2.0
 # The hierarchy's order and nodes: to learn what nodes repeat, and to check it.
-_LEARNT, _CHECKED = (25, 4), (24, 8)
+_LEARNT, _CHECKED = (24, 4), (23, 8)
 
 
 class Replays:
@@ -51,11 +51,13 @@ class Replays:
         ample = nodes.measure(order, 1, 1, 1 << 30)
         self._room = ample.wanted_bytes / self._options.overflow
         one, many = (nodes.measure(order, n, 1, self._room) for n in (1, count))
-        heading(f"order {order}, real", "CPU seconds", "of that, loading", "MB written")
+        heading(f"order {order}, real", "computing", "loading", "counted", "MB written")
         for name, run in ("ample cache", ample), ("one node", one), (f"{count} nodes", many):
-            row(name, f"{run.seconds:.1f}", f"{run.loading:.1f}", f"{run.written_bytes / 1e6:.0f}")
-        power = min(1 - log(many.seconds / one.seconds, count), 1.0)
-        return scale_workload.Sharing(power, *(size / many.seconds for size in many[-2:]))
+            row(name, *(f"{x:.1f} s" for x in run[:3]), f"{run.written_bytes / 1e6:.0f}")
+        power = min(1 - log(many.cost / one.cost, count), 1.0)
+        return scale_workload.Sharing(
+            power, *(size / (many.computing + many.loading) for size in many[-2:])
+        )
 
     def _workload(self, memory_per_rank, ranks, order):
         allowed = memory.engine_bytes(memory_per_rank, _RESIDENT_BYTES, master=False) * ranks
@@ -78,7 +80,7 @@ class Replays:
         )
         shares = "efficiency", "repeated", "on tables", "rank 0 busy", "file system busy"
         heading("ranks", "wall", *shares, "written", "peak on disk", "files")
-        for ranks in options.ranks or ([64, 256] if self._sharing else [16, 64, 256, 1000]):
+        for ranks in options.ranks or ([256] if self._sharing else [16, 64, 256, 1000]):
             wall, *shares, written, peak, files = replay(workload, costs, ranks, limit)
             sizes = (f"{size / 1e9:.1f} GB" for size in (written, peak))
             row(ranks, format_duration(wall), *(f"{x:.0%}" for x in shares), *sizes, files)
@@ -100,21 +102,19 @@ class Replays:
             "MB on disk at the peak", f"{told.peak_bytes / 1e6:.1f}", f"{real.peak_bytes / 1e6:.1f}"
         )
         row("files at the peak", told.peak_files, real.peak_files)
-        if self._sharing:
-            self._check_nodes()
 
-    def _check_nodes(self):
+    def show_nodes_check(self):
         """The replay is given the time on one node, and must tell that on several."""
         order, count = _CHECKED
         learnt, checked = (
             self._engine.plan(self._model, n, 1 << 30)["memo_bytes"] for n in (_LEARNT[0], order)
         )
         one, real = (nodes.measure(order, n, 1, self._room * checked / learnt) for n in (1, count))
-        workload = self._workload(1 << 30, 1, order).lasting(one.seconds)
+        workload = self._workload(1 << 30, 1, order).lasting(one.computing)
         self._share_caches(workload)
         told = replay(workload, self._costs, count, 1 << 30, per_node=1)
         heading(f"order {order}, {count} nodes", "replayed", "real")
-        ratios = 1 + told.repeated / told.efficiency, real.seconds / one.seconds
+        ratios = 1 + told.repeated / told.efficiency, real.cost / one.cost
         row("CPU ÷ one node's", *(f"{ratio:.2f}" for ratio in ratios))
         row("MB written", *(f"{run.written_bytes / 1e6:.0f}" for run in (told, real)))
 
@@ -140,4 +140,4 @@ if __name__ == "__main__":
     replays = Replays(options := parse_options())
     replays.show_cluster()
     if not options.no_check:
-        replays.show_check()
+        replays.show_nodes_check() if options.engine == "hierarchy" else replays.show_check()

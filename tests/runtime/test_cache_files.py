@@ -86,6 +86,22 @@ def test_a_journal_splits_by_grade():
     assert costly | rest == {key: [key] * (1 + key % 5) for key in range(900)}
 
 
+def test_a_record_that_another_node_has_used_outlasts_those_that_it_has_not():
+    cache, journal = SharedCache(NO_NODE_MEMORY, MIB, 2, MIB), Journal(MIB)
+    cache.keep_journal(journal)
+    journal.set_least_used_grade(3)
+    for key in range(200):
+        cache.store(hashed(key), 7, [key, key], 1, 7)
+    for key in [*range(100)] * 20:
+        cache.find(hashed(key), 7, [key])
+    words, full = np.empty(MIB // 8, np.uint64), SharedCache(NO_NODE_MEMORY, 32 << 10, 2, MIB)
+    full.load(words := words[: journal.take(words)])
+    for key in range(1000, 5000):
+        full.store(hashed(key), 7, [key, key], 1, 7)
+    assert [key for key in range(200) if full.find(hashed(key), 7, [key])] == list(range(100))
+    assert len(words) - Journal.split(words, 0, np.empty_like(words)) == 200 * 4
+
+
 @pytest.mark.parametrize("cost", ["cpu", "wall"])
 def test_ranks_write_less_while_loading_is_dear(monkeypatch, cost):
     """Each grade has half of the bytes, and loading them all would take eight times its share."""

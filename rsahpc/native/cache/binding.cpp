@@ -19,11 +19,12 @@ NB_MODULE(_cache, module) {
   nb::class_<Journal>(module, "Journal")
       .def(nb::init<size_t>())
       .def("set_least_grade", &Journal::set_least_grade)
+      .def("set_least_used_grade", &Journal::set_least_used_grade)
       .def_prop_ro("waiting_bytes", &Journal::waiting_bytes)
       .def_static("split",
-                  [](Array<Word> entries, unsigned grade, Array<Word> cheap) {
+                  [](Array<Word> entries, unsigned grade, Array<Word> others) {
                     return Journal::split({entries.data(), entries.size()}, grade,
-                                          {cheap.data(), cheap.size()});
+                                          {others.data(), others.size()});
                   })
       .def("take",
            [](Journal& self, Array<Word> out) { return self.take({out.data(), out.size()}); });

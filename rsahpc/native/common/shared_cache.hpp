@@ -10,6 +10,8 @@
 // pages, and multiply up to the sum of the pledges. Records move when they are next found.
 //
 // What a rank stores also goes to its journal, and so to the checkpoint. `load` takes it back.
+// A full cache also tells other nodes which records earn credit, or each would have to learn that
+// from its own part of the work.
 #pragma once
 
 #include <array>
@@ -34,7 +36,6 @@ class SharedCache {
  public:
   using Record = std::span<const Word>;
   static constexpr size_t kLongestRecord = 700;
-  static constexpr int kLabelBits = 16;
 
   // This rank pledges `bytes`. `usual_words` sizes the directories, and must be the same on all
   // ranks of one epoch. `first_bytes` is a guess at what will be needed.
@@ -56,8 +57,8 @@ class SharedCache {
     }
   };
 
-  // A record is named by a hash whose bits are all good, by a label that is compared exactly, and
-  // by whatever `matches(record)` compares: the whole key.
+  // A record is named by a hash whose bits are all good, by a label of 16 bits that is compared
+  // exactly, and by the whole key.
   void prefetch(Word hash) const {
     const Bucket& home = bucket(hash, buckets_[generation_]);
     __builtin_prefetch(&home), __builtin_prefetch(&home.words[first_slot(hash)]);
@@ -75,17 +76,22 @@ class SharedCache {
   }
 
   // Empty if absent. The result lasts until the next call of `find` or `store`.
-  template <class Matches>
-  Record find(Word hash, uint32_t label, Matches matches) {
+  Record find(Word hash, uint32_t label, HasKey matches) {
     if (header().buckets[generation_ + 1].load(kRelaxed) != 0) [[unlikely]]
       catch_up();
     const Word tag = tag_of(hash, label);
     const Bucket* home = &bucket(hash, buckets_[generation_]);
-    if (const Record found = read(*home, tag, matches, true); !found.empty()) return found;
+    if (const Record found = read(*home, tag, matches, true); !found.empty()) {
+      if (doubled_credit_ && journal_)
+        journal_->add(
+            EntryHead::of(found.size(), matches.key.size(), label, doubled_credit_, grade_), hash,
+            found);
+      return found;
+    }
     for (size_t back = 1; back <= std::min<size_t>(generation_, 2); ++back) {
       const Bucket& old = bucket(hash, buckets_[generation_ - back]);
       if (const Record found = read(old, tag, matches, false); !found.empty()) {
-        write(hash, tag, found, [](Record) { return false; }, grade_, true);
+        write(hash, tag, found, [](Record) { return false; }, grade_);
         return found;
       }
     }
@@ -97,10 +103,10 @@ class SharedCache {
   void store(Word hash, uint32_t label, Record record, size_t key_words, Word effort) {
     if (record.empty() || record.size() > kLongestRecord) return;
     ++stores_, stored_bytes_ += bytes_of(record.size());
+    const Word grade = std::bit_width(effort);
     if (journal_)
-      journal_->add(EntryHead::of(record.size(), key_words, label, effort), hash, record);
-    write(hash, tag_of(hash, label), record, HasKey{record.first(key_words)},
-          std::bit_width(effort), true);
+      journal_->add(EntryHead::of(record.size(), key_words, label, 0, grade), hash, record);
+    write(hash, tag_of(hash, label), record, HasKey{record.first(key_words)}, grade);
   }
   Word stores() const { return stores_; }
 
@@ -202,6 +208,7 @@ class SharedCache {
       const Word credit =
           stays ? std::min(slot.credit() + kCredits[slot.grade()], Slot::kMostCredit) : 0;
       grade_ = slot.grade();
+      doubled_credit_ = (credit ^ slot.credit()) > slot.credit() ? credit : 0;
       if (credit != slot.credit())
         from.words[index].compare_exchange_weak(slot.bits, slot.bits - slot.credit() + credit);
       return record;
@@ -210,12 +217,13 @@ class SharedCache {
   }
 
   template <class Matches>
-  void write(Word hash, Word tag, Record record, Matches matches, Word grade, bool is_own) {
+  void write(Word hash, Word tag, Record record, Matches matches, Word grade,
+             bool is_loaded = false, Word earned = 0) {
     Bucket& home = bucket(hash, buckets_[generation_]);
     Word version = home.version.load(kRelaxed);
     if (version % 2 != 0 || !home.version.compare_exchange_strong(version, version + 1)) return;
     std::atomic_thread_fence(std::memory_order_release);
-    Fill fill = make_room(home, record.size(), is_own);
+    Fill fill = make_room(home, record.size());
     size_t index = first_slot(tag);
     Slot slot;
     for (;; index = next_slot(index)) {
@@ -225,8 +233,13 @@ class SharedCache {
         break;
     }
     grade = std::min(grade, Slot::kMostGrade);
-    const Word credit = std::min(slot.credit() + 1 + kCredits[grade] / 3, Slot::kMostCredit);
-    if (is_own || slot.size() <= record.size()) {
+    const Word credit = earned
+                            ? std::max(slot.credit(), earned)
+                            : std::min(slot.credit() + 1 + kCredits[grade] / 3, Slot::kMostCredit);
+    // A new record may have more terms in as many words.
+    if (is_loaded && slot.size() + (earned > 0) > record.size()) {
+      home.words[index].store(slot.bits - slot.credit() + credit, kRelaxed);
+    } else {
       const Slot fresh = Slot::of(tag, fill.words, record.size(), grade, credit);
       home.words[index].store(fresh.bits, kRelaxed);
       for (const Word word : record) home.words[fill.words++].store(word, kRelaxed);
@@ -236,7 +249,7 @@ class SharedCache {
     if ((unreported_bytes_ += bytes_of(record.size())) > sizeof(Bucket)) report();
   }
 
-  Fill make_room(Bucket& bucket, size_t words, bool fades);
+  Fill make_room(Bucket& bucket, size_t words);
   void report();
   void catch_up();
 
@@ -248,7 +261,8 @@ class SharedCache {
   size_t slots_, pledge_, most_buckets_;
   size_t generation_ = 0, stored_bytes_ = 0, unreported_bytes_ = 0, collapsed_bytes_ = 0;
   Word stores_ = 0, compactions_ = 0;
-  Word grade_ = 0;  // of the record last found
+  // Of the record last found: its grade, and its credit if that has passed a power of two.
+  Word grade_ = 0, doubled_credit_ = 0;
   std::array<size_t, kGenerations + 1> buckets_{};
   std::array<Word, kBucketWords> found_, scratch_;
 };
@@ -312,7 +326,7 @@ inline void SharedCache::load(std::span<const Word> entries) {
     for (; pending < kAhead && end < entries.size(); ++pending) {
       const EntryHead head{entries[end]};
       if (head.size() == 0 || head.size() > kLongestRecord || head.key_words() > head.size() ||
-          head.label() >> kLabelBits != 0 || end + kBefore + head.size() > entries.size())
+          end + kBefore + head.size() > entries.size())
         throw std::invalid_argument("these are not whole entries of a journal");
       prefetch(entries[end + 1]);
       end += kBefore + head.size();
@@ -329,7 +343,7 @@ inline void SharedCache::load(std::span<const Word> entries) {
     const Word hash = entries[first + 1];
     const Record record = entries.subspan(first + kBefore, head.size());
     write(hash, tag_of(hash, head.label()), record, HasKey{record.first(head.key_words())},
-          head.grade(), false);
+          head.grade(), true, head.credit());
     first += kBefore + head.size(), --pending, --ready;
   }
 }
@@ -363,9 +377,8 @@ inline bool SharedCache::overflows() const {
   return header().written_bytes > 2 * buckets_[generation_] * sizeof(Bucket);
 }
 
-// For one more record, in a bucket that this rank is writing. Credit comes only from this node's
-// work, so it fades only with that, and not with what is loaded.
-inline SharedCache::Fill SharedCache::make_room(Bucket& bucket, size_t words, bool fades) {
+// For one more record, in a bucket that this rank is writing.
+inline SharedCache::Fill SharedCache::make_room(Bucket& bucket, size_t words) {
   const Word state = bucket.state.load(kRelaxed);
   const size_t most_records = slots_ * 7 / 8;
   const bool current = state >> 32 == epoch_;
@@ -399,7 +412,7 @@ inline SharedCache::Fill SharedCache::make_room(Bucket& bucket, size_t words, bo
   }
 
   fill = {0, static_cast<uint32_t>(slots_)};
-  const Word fading = fades && ++compactions_ % 2;
+  const Word fading = ++compactions_ % 2;
   for (size_t group = 0; group < starts.size(); ++group)
     for (Word left = starts[group]; left; left &= left - 1) {
       const Slot slot = held[64 * group + std::countr_zero(left)];

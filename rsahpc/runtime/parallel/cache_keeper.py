@@ -17,7 +17,7 @@ from .. import memory
 from ..checkpoint.cache_files import BLOCK_BYTES, JournalWriter, read_blocks
 from ..checkpoint.container import MISSING, DamageError
 from ..checkpoint.retry import NO_SPACE, Patience, explain_os_error, retrying
-from .grades import ALWAYS_SAVED, LoadingShare, least_grade
+from .grades import ALWAYS_SAVED, NEVER, LoadingShare, least_exchanged, least_grade
 from .messages import CacheFull, CacheSaved, CacheUnread, CacheUnwritten, Reading, ToMaster
 
 # A file is published at this many units, and the files may take this part of the free disk.
@@ -87,13 +87,13 @@ class CacheKeeper:
 
     def _write(self, publish: bool) -> None:
         with self._writing, self._going_on_if_the_disk_is_full():
-            left, (block, cheap) = self._journal.waiting_bytes, self._blocks
+            left, (block, others) = self._journal.waiting_bytes, self._blocks
             while left > 0 and not self.is_spent:
                 words = self._journal.take(block)
                 left -= 8 * words
                 if self._least_kept and self._has_peers and self._disk_room:
-                    moved = Journal.split(block[:words], self._least_kept, cheap)
-                    self._append(self._exchanged, cheap[:moved])
+                    moved = Journal.split(block[:words], self._least_kept, others)
+                    self._append(self._exchanged, others[:moved])
                     words -= moved
                 self._append(self._kept, block[:words])
             if publish and not self.is_spent:
@@ -122,8 +122,11 @@ class CacheKeeper:
         room = min(self._cache.most_bytes, self._disk_room)
         stored = self._stored_bytes + self._kept.unsaved_bytes
         self._least_kept = least_grade(stored, room) if room else ALWAYS_SAVED
-        exchanges = self._has_peers and room
-        self._journal.set_least_grade(self._loading.least_grade if exchanges else self._least_kept)
+        new, used = self._least_kept, NEVER
+        if self._has_peers and room:
+            new, used = least_exchanged(self._least_kept, self._loading.least_grade)
+        self._journal.set_least_grade(new)
+        self._journal.set_least_used_grade(used)
 
     @contextlib.contextmanager
     def _going_on_if_the_disk_is_full(self) -> Iterator[None]:

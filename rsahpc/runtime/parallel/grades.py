@@ -7,8 +7,10 @@ import time
 from math import log2
 
 # This is a fraction of a second's work, and is saved however full the files are.
-ALWAYS_SAVED = 16
+ALWAYS_SAVED, NEVER = 16, 255
 _GRADES_PER_ROOM = 16
+# A full cache drops the quicker records before they are of use.
+_LEAST_FOR_A_FULL_CACHE = 3
 # Loading other nodes' records may take this part of a rank's CPU, and this part of its wall time.
 _CPU_SHARE, _WALL_SHARE = 0.05, 0.5
 # The shares are taken over this part of the stage's CPU time so far, or over this many seconds.
@@ -22,6 +24,12 @@ def least_grade(stored_bytes: float, room_bytes: float) -> int:
     """
     past = _GRADES_PER_ROOM * (stored_bytes / max(room_bytes, 1) - 1)
     return 0 if past < 0 else int(min(1 + past, ALWAYS_SAVED))
+
+
+def least_exchanged(least_kept: int, least_loaded: int) -> tuple[int, int]:
+    """Of the records for other nodes: the new ones, and those that have been of use."""
+    new = max(least_loaded, min(least_kept, _LEAST_FOR_A_FULL_CACHE))
+    return new, new + 1 if least_kept else NEVER
 
 
 class LoadingShare:

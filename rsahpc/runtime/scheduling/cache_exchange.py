@@ -30,9 +30,9 @@ _DELAY_SHARE = 0.005
 _LEAST_DELAY_SECONDS, _DELAY_SECONDS_PER_WORKER = 0.2, 0.005
 # Every rank is told the size of all files whenever it has grown by this factor.
 _TOLD_GROWTH = 1.03
-# A file that is only for the other nodes goes after this long, or after two exchanges if they take
-# longer. The oldest go sooner if all take more than this part of the kept files' bytes.
-_EXCHANGED_SECONDS, _EXCHANGED_SHARE = 120.0, 0.5
+# A file that is only for the other nodes goes so many seconds after it is dealt: soon if all such
+# files take more than this part of the kept files' bytes, and else once even NFS has shown it.
+_SOON_SECONDS, _LATE_SECONDS, _EXCHANGED_SHARE = 5.0, 120.0, 0.5
 
 
 class CacheExchange:
@@ -125,8 +125,7 @@ class CacheExchange:
     def _remove_old(self, now: float) -> None:
         files, old = self._exchanged, []
         excess = sum(file.nbytes for _, file in files) - _EXCHANGED_SHARE * self._files.nbytes
-        before = now - max(_EXCHANGED_SECONDS, 2 * self._delay(now))
-        while files and (excess > 0 or files[0][0] < before):
+        while files and now - files[0][0] > (_SOON_SECONDS if excess > 0 else _LATE_SECONDS):
             old.append(files.popleft()[1])
             excess -= old[-1].nbytes
         self._remove(old)
