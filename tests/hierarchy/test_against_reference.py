@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from support.hierarchy_runs import atoms_of, listed, plain, plan_of, series
 
 from rsahpc.engines.hierarchy.reference import Remainders
+from rsahpc.errors import RunError
 from rsahpc.job.build import build_model
 from rsahpc.model.data import Bond, Lattice, Model, Placement, Site
 from rsahpc.model.geometry import mapped, shape_of
@@ -214,3 +215,6 @@ def test_the_portable_path(particle, monkeypatch):
     expected = [series(*case, leaves=1) for case in models]
     monkeypatch.setenv("RSAHPC_VECTORS", "portable")
     assert [series(*case, leaves=1) for case in models] == expected
+    monkeypatch.setenv("RSAHPC_VECTORS", "quantum")
+    with pytest.raises(RunError, match=r"quantum.*portable"):
+        series(*models[0], leaves=1)

@@ -186,4 +186,4 @@ def test_a_budget_keeps_to_the_engines_limits(laws, monkeypatch):
 def test_the_disk_has_room_for_the_files_of_the_cache():
     samples = samples_of(lambda n: 2.0 ** (n - 20), range(10, 21), lambda n: 2 ** (n + 4))
     disk = forecast(samples, 26, Resources(8 * GIB)).disk_bytes
-    assert disk.low < GIB // 2 < disk.high
+    assert disk.low < GIB < disk.high

@@ -1,6 +1,5 @@
 """What the recursion takes a set to be made of, and the tables and memory that follow."""
 
-import os
 from collections import defaultdict
 from functools import cached_property
 from math import prod
@@ -14,6 +13,7 @@ from rsahpc.native._cache import SharedCache
 from rsahpc.native._hierarchy import AtomTables, Solver, solver
 
 from ...model.observables import SpeciesCoverage
+from ..vectors import vector_path
 from .hierarchy import Hierarchy
 from .keys import MOST_POSITIONS, Box, too_spread_out
 from .placements import distinct, reversed_relation
@@ -72,8 +72,7 @@ class Recursion:
         return 2 * self._box.size < most_bytes and self.bytes() <= most_bytes
 
     def solver(self, cache: SharedCache, portable: bool = False) -> Solver:
-        asked = os.environ.get("RSAHPC_VECTORS")
-        return solver(self._tables, cache, portable or asked == "portable")
+        return solver(self._tables, cache, portable or vector_path() == "portable")
 
     def can_close(self) -> bool:
         equations, _, placements = self._hierarchy

@@ -80,7 +80,7 @@ def make_plan(
     is_worth_it = rival > _SHORT_SECONDS if leaf_depth is None else leaf_depth < top - 1
     if top > 2 and is_worth_it:
         cost = recursion_cost(hierarchy, top, rival)
-    counting = _MORE_ROWS * PARENT_SECONDS * parent_effort(hierarchy, top // 2)
+    counting = _MORE_ROWS * PARENT_SECONDS * _parent_effort(hierarchy, top // 2)
     if counting < _COUNTING_SHARE * min(rival, cost.seconds if cost else rival):
         sizes = level_sizes(hierarchy, top - 1, _MORE_ROWS)
         listing = _listing_seconds(hierarchy, sizes, top)
@@ -138,12 +138,12 @@ def _doubt(sizes: LevelSizes, depth: int) -> float:
 
 def _listing_seconds(hierarchy: Hierarchy, sizes: LevelSizes, top: int) -> list[float]:
     """For the rows of each level, if all are listed. Those of the last only add up their rates."""
-    each = [PARENT_SECONDS * parent_effort(hierarchy, depth) for depth in range(top - 1)]
+    each = [PARENT_SECONDS * _parent_effort(hierarchy, depth) for depth in range(top - 1)]
     each.append(_LEAF_SECONDS + PARENT_SECONDS / 10 * _effort(hierarchy, top - 1))
     return [_STAGE_SECONDS + seconds * sizes.rows(depth) for depth, seconds in enumerate(each)]
 
 
-def parent_effort(hierarchy: Hierarchy, depth: int) -> float:
+def _parent_effort(hierarchy: Hierarchy, depth: int) -> float:
     """Each child is tried under every symmetry."""
     return (1 + len(hierarchy.keys.links.symmetries) / 100) * _effort(hierarchy, depth)
 

@@ -1,15 +1,14 @@
 """The tasks that follow the search: deleting elements, and evaluating graphs."""
 
-import os
 from collections.abc import Mapping
 
 import numpy as np
 
 import rsahpc.native._star_graph as native
 
-from ...errors import RunError
 from ..protocol import Budget, Outcome, Worker
 from ..table import Table
+from ..vectors import vector_path
 from . import assembly
 from .calls import arguments, as_table, element, plain_errors, small_table
 from .plan import StarPlan
@@ -48,12 +47,3 @@ def pass_worker(plan: StarPlan, largest: int, phi_sums: str) -> Worker:
         return Outcome(done, tables)
 
     return work
-
-
-def vector_path() -> str:
-    """The fastest that this processor has, unless RSAHPC_VECTORS names another."""
-    paths: list[str] = native.vector_paths()
-    asked = os.environ.get("RSAHPC_VECTORS") or paths[0]
-    if asked not in paths:
-        raise RunError(f"RSAHPC_VECTORS is {asked!r}, but this processor has {', '.join(paths)}")
-    return asked

@@ -18,8 +18,8 @@ _THETA = 3.0
 _FREE_OVERFLOW, _OVERFLOW_POWER = 4.0, 0.8
 _LEAST_COPIES, _MORE_COPIES = 0.7, 2.2
 _FILE_BYTES = 40_000
-# Of a cache's size, in its files: from three runs of the hierarchy in benchmarks/forecasts.py.
-_SAVED_SHARE = 0.5
+# Of a cache's size, in its files: an entry has 16 bytes beside its words.
+_SAVED_SHARE = 0.87
 # Fitted to the runs in series/: their growth rose beyond what the samples showed.
 _LONG_SECONDS, _LONG_POWER, _MOST_LONGER = 150.0, 0.3, 1.85
 # From the replay: each node fills a cache of its own, and one master serves all ranks.
