@@ -13,9 +13,9 @@ import subprocess
 import sys
 import tempfile
 import time
-from math import inf
 from operator import mul
 from pathlib import Path
+from types import SimpleNamespace
 from typing import NamedTuple
 
 from runs import BIN, check_terms, heading, row
@@ -39,7 +39,7 @@ class Leaves(NamedTuple):
         return self.counted * (1 + self.loading / self.computing)
 
 
-def rank_of_a_node(ranks_per_node, cache_bytes):
+def rank_of_a_node(ranks_per_node, cache_bytes, bandwidth):
     """rsahpc-run, which takes its node from its rank, and notes what the leaves cost."""
     from rsahpc.cli import main
     from rsahpc.engines.hierarchy import pilot, workers
@@ -51,6 +51,7 @@ def rank_of_a_node(ranks_per_node, cache_bytes):
 
     rank, written = int(os.environ["PMI_RANK"]), {False: 0, True: 0}
     node, shares, seconds, leaves = rank // ranks_per_node, workers.shares, [0.0, 0.0], []
+    loading = []
 
     def join(self, world, shared, join=Node.__init__):
         join(self, world, world.Split(node))
@@ -75,6 +76,14 @@ def rank_of_a_node(ranks_per_node, cache_bytes):
 
         return call
 
+    def load(keeper, *given, load=CacheKeeper.load):
+        loading[:] = keeper, keeper._loaded_bytes
+        load(keeper, *given)
+
+    def revise(share, _, revise=grades.LoadingShare.revise):
+        keeper, before = loading
+        revise(share, (keeper._loaded_bytes - before) / bandwidth)
+
     def close(keeper, close=CacheKeeper.close):
         close(keeper)
         (worker,) = leaves
@@ -87,13 +96,15 @@ def rank_of_a_node(ranks_per_node, cache_bytes):
     Node.__init__, JournalWriter.append = join, append
     workers.LeafWorker.__call__ = timed(0, workers.LeafWorker.__call__)
     SharedCache.load, CacheKeeper.close = timed(1, SharedCache.load), close
-    grades._WALL_SHARE = inf  # waiting for a core is no sign of a slow file system
+    # A rank tells the time by its CPU, and finds that its files took as long as `bandwidth` says.
+    grades.time = SimpleNamespace(process_time=time.process_time, monotonic=time.process_time)
+    CacheKeeper.load, grades.LoadingShare.revise = load, revise
     main()
 
 
-def measure(order, nodes, ranks_per_node, cache_bytes):
+def measure(order, nodes, ranks_per_node, cache_bytes, bandwidth=1e9):
     """Each node has a cache of that size, if a gigabyte for each rank allows it."""
-    program = f"import nodes; nodes.rank_of_a_node({ranks_per_node}, {int(cache_bytes)})"
+    program = f"import nodes; nodes.rank_of_a_node{ranks_per_node, int(cache_bytes), bandwidth}"
     job = {"lattice": "square", "particle": "dimer", "order": order, "engine": "hierarchy"}
     words = [BIN / "mpiexec", "-n", str(nodes * ranks_per_node), sys.executable, "-c", program]
     environment = os.environ | {"PYTHONPATH": str(Path(__file__).resolve().parent)}

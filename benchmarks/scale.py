@@ -28,7 +28,8 @@ _MODEL = {"lattice": "square", "particle": "dimer"}
 _RESIDENT_BYTES = 64 << 20
 _CHECK_RANKS, _CHECK_MEMORY, _CHECK_INTERVAL = 2, 256 << 20, 2.0
 # The hierarchy's order and nodes: to learn what nodes repeat, and to check it.
-_LEARNT, _CHECKED = (24, 4), (23, 8)
+_LEARNT, _CHECKED = (24, 4), [(25, 4), (24, 8)]
+_HIERARCHY_RANKS = 256
 
 
 class Replays:
@@ -43,36 +44,50 @@ class Replays:
         }
         sample = self._recorded[orders[-1]].sample
         self._costs = scale_costs.measure(sample, options.bandwidth, options.opens)
-        self._sharing = self._learn_sharing() if options.engine == "hierarchy" else None
+        self._node_cache = self._allowed(options.memory_per_rank, RANKS_PER_NODE)
+        self._learnt = self._learn_sharing() if options.engine == "hierarchy" else None
 
     def _learn_sharing(self):
         """From real runs whose caches are as much too small as a long run's."""
         order, count = _LEARNT
         ample = nodes.measure(order, 1, 1, 1 << 30)
         self._room = ample.wanted_bytes / self._options.overflow
-        one, many = (nodes.measure(order, n, 1, self._room) for n in (1, count))
+        one = nodes.measure(order, 1, 1, self._room)
+        many = self._on_nodes(order, count, self._room, one.computing)
         heading(f"order {order}, real", "computing", "loading", "counted", "MB written")
         for name, run in ("ample cache", ample), ("one node", one), (f"{count} nodes", many):
             row(name, *(f"{x:.1f} s" for x in run[:3]), f"{run.written_bytes / 1e6:.0f}")
-        power = min(1 - log(many.cost / one.cost, count), 1.0)
-        return scale_workload.Sharing(
-            power, *(size / (many.computing + many.loading) for size in many[-2:])
-        )
+        return one, many
+
+    def _on_nodes(self, order, count, cache_bytes, seconds):
+        """A cache's worth of files takes the same part of the run to read as in the long run."""
+        options = self._options
+        caches = options.bandwidth / _HIERARCHY_RANKS * options.cpu_time / self._node_cache
+        return nodes.measure(order, count, 1, cache_bytes, caches * cache_bytes / seconds)
+
+    def _allowed(self, memory_per_rank, ranks):
+        return memory.engine_bytes(memory_per_rank, _RESIDENT_BYTES, master=False) * ranks
 
     def _workload(self, memory_per_rank, ranks, order):
-        allowed = memory.engine_bytes(memory_per_rank, _RESIDENT_BYTES, master=False) * ranks
+        allowed = self._allowed(memory_per_rank, ranks)
         return self._stretched(self._engine, self._model, self._recorded, allowed, order)
 
-    def _share_caches(self, workload):
-        if self._sharing:
-            workload.caches[len(workload.pipeline.stages) - 1] = self._sharing
+    def _share_caches(self, workload, cache_bytes):
+        """At a given overflow, the files are in proportion to the cache."""
+        one, many = self._learnt
+        ratio = max(many.cost / one.cost, 1.0)
+        scale = cache_bytes / self._room / (workload.seconds * ratio)
+        workload.caches[len(workload.pipeline.stages) - 1] = scale_workload.Sharing(
+            1 - log(ratio, _LEARNT[1]), many.written_bytes * scale, many.kept_bytes * scale
+        )
 
     def show_cluster(self):
         options, costs = self._options, self._costs
         limit = options.memory_per_rank
         order = options.order or self._week_order
         workload = self._workload(limit, RANKS_PER_NODE, order).lasting(options.cpu_time)
-        self._share_caches(workload)
+        if self._learnt:
+            self._share_caches(workload, self._node_cache)
         speeds = (f"{1e-6 / cost:.0f}" for cost in costs[:3])
         print(
             f"stretched to order {order}, in {format_duration(workload.seconds)} on one core. "
@@ -80,7 +95,7 @@ class Replays:
         )
         shares = "efficiency", "repeated", "on tables", "rank 0 busy", "file system busy"
         heading("ranks", "wall", *shares, "written", "peak on disk", "files")
-        for ranks in options.ranks or ([256] if self._sharing else [16, 64, 256, 1000]):
+        for ranks in options.ranks or ([_HIERARCHY_RANKS] if self._learnt else [16, 64, 256, 1000]):
             wall, *shares, written, peak, files = replay(workload, costs, ranks, limit)
             sizes = (f"{size / 1e9:.1f} GB" for size in (written, peak))
             row(ranks, format_duration(wall), *(f"{x:.0%}" for x in shares), *sizes, files)
@@ -103,15 +118,16 @@ class Replays:
         )
         row("files at the peak", told.peak_files, real.peak_files)
 
-    def show_nodes_check(self):
+    def show_nodes_check(self, order, count):
         """The replay is given the time on one node, and must tell that on several."""
-        order, count = _CHECKED
         learnt, checked = (
             self._engine.plan(self._model, n, 1 << 30)["memo_bytes"] for n in (_LEARNT[0], order)
         )
-        one, real = (nodes.measure(order, n, 1, self._room * checked / learnt) for n in (1, count))
+        room = self._room * checked / learnt
+        one = self._learnt[0] if order == _LEARNT[0] else nodes.measure(order, 1, 1, room)
+        real = self._on_nodes(order, count, room, one.computing)
         workload = self._workload(1 << 30, 1, order).lasting(one.computing)
-        self._share_caches(workload)
+        self._share_caches(workload, room)
         told = replay(workload, self._costs, count, 1 << 30, per_node=1)
         heading(f"order {order}, {count} nodes", "replayed", "real")
         ratios = 1 + told.repeated / told.efficiency, real.cost / one.cost
@@ -139,5 +155,8 @@ if __name__ == "__main__":
     memory.return_large_blocks()
     replays = Replays(options := parse_options())
     replays.show_cluster()
-    if not options.no_check:
-        replays.show_nodes_check() if options.engine == "hierarchy" else replays.show_check()
+    if not options.no_check and options.engine == "hierarchy":
+        for order, count in _CHECKED:
+            replays.show_nodes_check(order, count)
+    elif not options.no_check:
+        replays.show_check()
