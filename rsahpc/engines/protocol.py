@@ -81,10 +81,16 @@ class CachingWorker(Protocol):
 
 
 class Warming(NamedTuple):
-    """With a cache, the row at a part f of a stage usually costs (f + offset)^(power − 1)."""
+    """With a cache, the time for a part f of a stage's rows goes as 1 − exp(−(f/a)^shape)."""
 
-    power: float = 1.0
-    offset: float = 1.0
+    shape: float = 1.0
+    # a = scale · rows^rows_power
+    scale: float = 100.0
+    rows_power: float = 0.0
+    # How far the stage's weight tells its time, from 0 to 1.
+    trust: float = 0.0
+    # The factor by which the time left may be off until most rows are done.
+    doubt: float = 1.0
 
 
 @dataclass(frozen=True)

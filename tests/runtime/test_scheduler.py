@@ -223,6 +223,14 @@ def test_the_first_rows_dealt_can_be_spread_over_the_table():
     assert {start // 2000 for start in starts} == set(range(8))
 
 
+def test_the_last_rows_dealt_are_spread_over_the_table_too():
+    balancer = LoadBalancer(longest_run=100)
+    balancer.offer(Span(0, 0, 12_800))
+    starts = [balancer.take(0, lambda source: 100).start for _ in range(128)]
+    for first in range(0, 128, 16):
+        assert {start // 3200 for start in starts[first : first + 16]} == set(range(4))
+
+
 @given(st.integers(1, 9), st.sampled_from([None, 1, 7]), st.randoms(use_true_random=True))
 def test_the_load_balancer_deals_each_row_once(ranks, longest_run, chance):
     balancer, dealt = LoadBalancer(longest_run), []

@@ -22,8 +22,8 @@ from .workers import (
     sums_layout,
 )
 
-# From runs of a few seconds: the first hundredth of the leaves takes a third of the time.
-_WARMING = Warming(power=0.22, offset=1e-6)
+# From runs of a minute or two: the first hundredth of the leaves takes a third of the time.
+_WARMING = Warming(shape=0.38, scale=4.0, trust=0.75)
 
 
 class HierarchyEngine:

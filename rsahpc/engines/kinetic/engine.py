@@ -26,8 +26,9 @@ from .workers import (
 
 # Of the number of sets, from one level to the next.
 _USUAL_GROWTH = 5.0
-# From runs of a second or two: the first hundredth of the leaves takes a fifth of the time.
-_WARMING = Warming(power=0.01, offset=0.004)
+# From runs of half a minute. Levels that grow slowly, as on the chain, have sets with much in
+# common, so the scale goes as this power of their growth.
+_WARMING, _GROWTH_POWER = Warming(shape=0.48, scale=0.0022, doubt=2.0), 2.3
 
 
 class KineticEngine:
@@ -76,7 +77,7 @@ class KineticEngine:
                     weight=1e-2 if depth < leaves else 2,
                     output_weight=_USUAL_GROWTH**depth * tables.lanes * (depth < leaves),
                     cache_format="" if depth < leaves else MEMO_FORMAT,
-                    warming=_WARMING,
+                    warming=_WARMING._replace(rows_power=_GROWTH_POWER / max(leaves, 1)),
                 )
                 for depth in range(leaves + 1)
             ),

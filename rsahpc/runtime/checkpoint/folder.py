@@ -106,7 +106,7 @@ class _Surveyor:
     def survey(self, patience: Patience) -> Survey:
         survey = self._survey
         caches = set(filter(file_names.is_cache, self._listed))
-        others = self._listed - caches - set(filter(file_names.is_exchange, self._listed))
+        others = {name for name in self._listed - caches if not file_names.is_exchange(name)}
         names = {file_names.original(n) for n in others if not file_names.is_rows(n)}
         has_segments = any(name.startswith("segment") for name in names)
         if file_names.STATUS in names or has_segments:

@@ -22,8 +22,8 @@ _FILE_BYTES = 40_000
 _SAVED_SHARE = 0.87
 # Fitted to the runs in series/: their growth rose beyond what the samples showed.
 _LONG_SECONDS, _LONG_POWER, _MOST_LONGER = 150.0, 0.3, 1.85
-# From the replay: each node fills a cache of its own, and one master serves all ranks.
-_NODES_POWER, _RANKS_AT_HALF_EFFICIENCY = 0.15, 2500
+# From `make scale`: nodes repeat some of each other's work, and one master serves all ranks.
+_NODES_POWER, _RANKS_AT_HALF_EFFICIENCY = 0.2, 2500
 _STAGE_SECONDS = 0.02
 _COPIES_POWER = 0.2  # ranks write rows with equal keys
 # A range is this wide on either side, in the logarithm: always, and for each unit of rise.
@@ -109,8 +109,8 @@ def forecast(
     # A table of over half a unit is written by the workers, and then summed into two copies.
     in_files = 1 - 1 / (1 + min(2 * tables / unit, 1e3) ** 2)
     copies = _LEAST_COPIES + in_files * _MORE_COPIES * sharing**_COPIES_POWER
-    # The files of a cache that has overflowed stop at about twice its size.
-    saved = min(_SAVED_SHARE * cache.value, 2 * resources.cache_room)
+    # The files of a cache that has overflowed stop at about twice its size; nodes exchange more.
+    saved = min(_SAVED_SHARE * cache.value, (2 + (nodes > 1)) * resources.cache_room)
     stored = copies * larger * last.stored_bytes + saved + _FILE_BYTES
     return Forecast(
         seconds=cpu.plus(setup.times(ranks)),

@@ -4,13 +4,17 @@ Each worker claims a long run of rows and works along it, which keeps its caches
 runs out takes the far half of the largest claim.
 
 Neighbouring rows cost alike, so the rows done say little about the rest unless they are spread over
-the table. For that, a worker can halve its runs down to some length, and work along each in turn.
+the table. For that, a worker can halve its runs down to some length, and go to and fro among them.
 """
 
+from bisect import bisect
 from collections import defaultdict, deque
 from collections.abc import Callable, Sequence
 
 from ..ledger import Span
+
+# The multiples of this, modulo 1, are spread evenly over any stretch of them.
+_GOLDEN = (5**0.5 - 1) / 2
 
 
 class LoadBalancer:
@@ -19,6 +23,7 @@ class LoadBalancer:
         self._unclaimed: deque[Span] = deque()
         self._claims: dict[int, deque[Span]] = defaultdict(deque)
         self._claimed: dict[int, int] = defaultdict(int)
+        self._taken: dict[int, int] = defaultdict(int)
 
     def offer(self, span: Span) -> None:
         self.rows += span.rows
@@ -45,16 +50,29 @@ class LoadBalancer:
         if not claim:
             claim.append(self._unclaimed.popleft() if self._unclaimed else self._steal())
             self._claimed[rank] = claim[0].rows
-        source, start, stop = claim.popleft()
+        place = self._next_place(rank, self._longest_run) if self._longest_run else 0
+        source, start, stop = claim[place]
         cut = min(stop, start + rows_wanted(source))
-        if self._longest_run and stop - cut > self._longest_run:
-            middle = (cut + stop) // 2
-            claim += Span(source, middle, stop), Span(source, cut, middle)
-        elif cut < stop:
-            claim.insert(len(claim) if self._longest_run else 0, Span(source, cut, stop))
+        claim[place] = Span(source, cut, stop)
+        if cut == stop:
+            del claim[place]
         self._claimed[rank] -= cut - start
         self.rows -= cut - start
         return Span(source, start, cut)
+
+    def _next_place(self, rank: int, longest_run: int) -> int:
+        """Each run has its turn in proportion to its rows, so the tasks sample those left."""
+        claim, place = self._claims[rank], 0
+        row = int(self._taken[rank] * _GOLDEN % 1 * self._claimed[rank])
+        self._taken[rank] += 1
+        while row >= (run := claim[place]).rows or run.rows > longest_run:
+            if row >= run.rows:
+                row, place = row - run.rows, place + 1
+            else:
+                middle = (run.start + run.stop) // 2
+                claim[place] = run._replace(start=middle)
+                claim.insert(place, run._replace(stop=middle))
+        return place
 
     def give_back(self, rank: int, span: Span) -> None:
         self._claimed[rank] += span.rows
@@ -64,7 +82,7 @@ class LoadBalancer:
             if _adjoin(span, rest):
                 claim[place] = span._replace(stop=rest.stop)
                 return
-        claim.appendleft(span)
+        claim.insert(bisect(claim, span) if self._longest_run else 0, span)
 
     def _steal(self) -> Span:
         victim = max(self._claimed, key=self._claimed.__getitem__)

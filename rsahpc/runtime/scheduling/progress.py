@@ -13,6 +13,7 @@ _NEARLY_ALL = 0.999
 _DOUBTFUL_PART = 0.15
 # From this share on, the work left counts as known.
 _KNOWN_SHARE, _MOST_DOUBT = 0.4, 20.0
+_MOST_ROWS = 0.75
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,8 @@ class Progress:
     # In seconds of one worker; None until there is something to go by.
     work_done: float = 0.0
     work_left: float | None = None
+    # What the present stage adds to the doubt.
+    stage_doubt: float = 1.0
 
     @property
     def doubt(self) -> float:
@@ -29,7 +32,8 @@ class Progress:
         if not (self.work_done and self.work_left):
             return _MOST_DOUBT if self.work_left else 1.0
         share = self.work_done / (self.work_done + self.work_left)
-        return 1.0 if share >= _KNOWN_SHARE else min((2 * _KNOWN_SHARE / share) ** 0.5, _MOST_DOUBT)
+        early = 1.0 if share >= _KNOWN_SHARE else (2 * _KNOWN_SHARE / share) ** 0.5
+        return min(early * self.stage_doubt, _MOST_DOUBT)
 
 
 class Gauge:
@@ -67,7 +71,10 @@ class Gauge:
         if left is not None and done > self._work_done:
             self._advance(done - self._work_done, left, guess=done / (done + left))
             self._work_done = done
-        return Progress(self._share, pending[0], done, left)
+        stage, doubt = pending[0], self._stages[pending[0]].warming.doubt
+        rows = sum(self._ledger.ranges(stage, n).rows for n in range(len(source_rows)))
+        is_late = rows > _MOST_ROWS * sum(source_rows)
+        return Progress(self._share, stage, done, left, 1.0 if is_late else doubt)
 
     def _advance(self, work: float, left: float, guess: float) -> None:
         """New work takes its part of the rest: more if the share lags the guess, less if ahead."""
@@ -87,7 +94,7 @@ class Gauge:
         spent = sum(self._ledger.ranges(stage, n).seconds for n in range(len(source_rows)))
         expected = weight * (done - spent) / earlier if earlier and done > spent else None
         if stage in self._history:
-            expected, left = None, self._cached_seconds_left(stage, source_rows, in_hand)
+            expected, left = None, self._cached_seconds_left(stage, source_rows, in_hand, expected)
         else:
             left = self._stage_seconds_left(stage, source_rows)
         if left is None:
@@ -102,19 +109,26 @@ class Gauge:
         return left + later * (done + left) / (earlier + weight)
 
     def _cached_seconds_left(
-        self, stage: int, source_rows: Sequence[int], in_hand: Sequence[float]
+        self,
+        stage: int,
+        source_rows: Sequence[int],
+        in_hand: Sequence[float],
+        expected: float | None,
     ) -> float | None:
         done = [self._ledger.ranges(stage, source) for source in range(len(source_rows))]
         rows, spent = sum(d.rows for d in done), sum(d.seconds for d in done) + sum(in_hand)
         if not (spent and sum(source_rows)):
-            return None
+            return expected if self._stages[stage].warming.trust else None
         # A row in hand counts as half done, but many that began together have hardly begun.
         rows_begun = min(rows + min(max(len(in_hand), 1) / 2, rows + 0.5), sum(source_rows))
         marks = self._history[stage]
         while len(marks) > 1 and (marks[-1][0] >= rows_begun or marks[-1][1] > spent):
             marks.pop()
         left = warming.seconds_left(
-            [*marks[1:], (rows_begun, spent)], sum(source_rows), self._stages[stage].warming
+            [*marks[1:], (rows_begun, spent)],
+            sum(source_rows),
+            self._stages[stage].warming,
+            expected,
         )
         if rows_begun > 1.05 * marks[-1][0]:
             marks.append((rows_begun, spent))

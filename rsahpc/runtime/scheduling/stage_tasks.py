@@ -10,7 +10,7 @@ from ..parallel.messages import Report, Task
 from .load_balancer import LoadBalancer, Pace
 
 # The time left in a stage with a cache is judged from rows at about so many places.
-_PLACES = 64
+_PLACES = 256
 
 
 class StageTasks:
