@@ -1,4 +1,5 @@
 # Tiling 3.3.3.3.6, dimers
 lattice: 3.3.3.3.6
 particle: dimer
-order: 16
+order: 23
+memory_per_rank: 3 GiB

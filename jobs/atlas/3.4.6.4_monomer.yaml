@@ -1,4 +1,5 @@
 # Tiling 3.4.6.4, monomers
 lattice: 3.4.6.4
 particle: monomer-nn
-order: 23
+order: 28
+memory_per_rank: 3 GiB

@@ -1,4 +1,5 @@
 # Kagome, dimers
 lattice: kagome
 particle: dimer
-order: 25
+order: 29
+memory_per_rank: 3 GiB

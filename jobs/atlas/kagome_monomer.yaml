@@ -1,5 +1,5 @@
 # Kagome, monomers
 lattice: kagome
 particle: monomer-nn
-order: 29
-memory_per_rank: 2 GiB
+order: 33
+memory_per_rank: 3 GiB

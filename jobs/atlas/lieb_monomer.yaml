@@ -1,4 +1,5 @@
 # Lieb, monomers
 lattice: lieb
 particle: monomer-nn
-order: 27
+order: 39
+memory_per_rank: 3 GiB

@@ -1,4 +1,5 @@
 # Square, rods of 4
 lattice: square
 particle: {rod: 4}
-order: 10
+order: 11
+memory_per_rank: 3 GiB

@@ -1,4 +1,5 @@
 # Triangular, exclusion of 3 shells
 lattice: triangular
 particle: {excludes: 3}
-order: 13
+order: 14
+memory_per_rank: 3 GiB

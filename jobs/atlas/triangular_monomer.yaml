@@ -1,5 +1,5 @@
 # Triangular, monomers
 lattice: triangular
 particle: monomer-nn
-order: 24
-memory_per_rank: 2 GiB
+order: 25
+memory_per_rank: 3 GiB

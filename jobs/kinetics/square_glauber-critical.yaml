@@ -1,5 +1,5 @@
 # Square, critical Glauber dynamics: the mean spin
 lattice: square
 glauber: critical
-order: 17
-memory_per_rank: 2 GiB
+order: 18
+memory_per_rank: 4 GiB

@@ -1,6 +1,6 @@
 # The run behind series/square_monomer.txt, whose header gives its cost.
 lattice: square
 particle: monomer-nn
-order: 30
+order: 33
 engine: hierarchy
-memory_per_rank: 9 GiB
+memory_per_rank: 12 GiB

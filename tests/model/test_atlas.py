@@ -11,7 +11,6 @@ from pathlib import Path
 
 import pytest
 from support.cells import plain_derivatives
-from support.published import published
 
 from rsahpc.analysis import curve, pade, read_series, transform
 from rsahpc.job import load_jobs
@@ -25,6 +24,7 @@ JOBS = {
     for path in sorted((ROOT / "jobs" / folder).glob("*.yaml"))
 }
 PAGE = ROOT / "docs" / "results" / "atlas.md"
+OTHER = ROOT / "tests" / "data" / "other-engine"
 SIMULATED = json.loads((ROOT / "series" / "simulated.json").read_text())
 CURVES = json.loads((ROOT / "series" / "simulated-curves.json").read_text())
 # An estimate takes up to seconds, so by default there is one of each kind.
@@ -46,6 +46,13 @@ def test_a_series_is_that_of_its_job(name):
     assert (series.model, series.order) == (job.model, job.order)
     if is_plain_rsa(job.model) and isinstance(job.model.observable, Vacancy):
         assert series.derivatives[:3] == plain_derivatives(job.model, 2)
+
+
+@pytest.mark.parametrize("name", [name for name in JOBS if (OTHER / f"{name}.txt").exists()])
+def test_a_series_starts_as_the_other_engines(name):
+    series, other = stored(name), read_series(OTHER / f"{name}.txt")
+    assert series.provenance["engine"] != other.provenance["engine"]
+    assert series.derivatives[: other.order + 1] == other.derivatives
 
 
 def test_every_model_is_simulated_with_its_own_seed_and_is_on_the_page():
@@ -88,7 +95,9 @@ def test_the_two_sizes_of_the_simulations_differ_by_chance_alone():
 
 
 def test_kagome_monomers_are_honeycomb_dimers():
-    pairs = zip(stored("kagome_monomer").derivatives, published("honeycomb_dimer"), strict=False)
+    monomers, dimers = stored("kagome_monomer"), stored("honeycomb_dimer")
+    assert monomers.provenance["engine"] != dimers.provenance["engine"]
+    pairs = zip(monomers.derivatives, dimers.derivatives, strict=False)
     assert {Fraction(monomer, dimer) for monomer, dimer in list(pairs)[1:]} == {Fraction(1, 3)}
 
 
