@@ -18,9 +18,9 @@ from types import SimpleNamespace
 
 from runs import heading, row
 
-# Each takes about half a minute.
+# Each takes over half a minute.
 JOBS = {
-    "glauber": "lattice: square\nglauber: critical\norder: 17\nengine: kinetic",
+    "glauber": "lattice: square\nglauber: critical\norder: 18\nengine: kinetic",
     "hopping": "lattice: square\nparticle: {shape: dimer, hop: 1}\norder: 15\nengine: kinetic",
     "chain": "lattice: chain\nparticle: {shape: dimer, hop: 1}\norder: 53\nengine: kinetic",
     "hierarchy": "lattice: square\nparticle: dimer\norder: 25\nengine: hierarchy",
