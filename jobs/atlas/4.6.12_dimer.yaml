@@ -1,4 +1,5 @@
 # Tiling 4.6.12, dimers
 lattice: 4.6.12
 particle: dimer
-order: 29
+order: 34
+memory_per_rank: 3 GiB

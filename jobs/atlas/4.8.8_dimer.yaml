@@ -1,4 +1,5 @@
 # Tiling 4.8.8, dimers
 lattice: 4.8.8
 particle: dimer
-order: 29
+order: 37
+memory_per_rank: 3 GiB

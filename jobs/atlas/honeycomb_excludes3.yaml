@@ -1,4 +1,5 @@
 # Honeycomb, exclusion of 3 shells
 lattice: honeycomb
 particle: {excludes: 3}
-order: 14
+order: 19
+memory_per_rank: 3 GiB

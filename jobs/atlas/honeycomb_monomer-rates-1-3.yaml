@@ -10,4 +10,5 @@ particle:
     orientations: fixed
     name: monomer-nn
     rate: 3
-order: 30
+order: 34
+memory_per_rank: 3 GiB

@@ -10,4 +10,5 @@ lattice:
     - [2, 0, [0, 1]]
   positions: [[0, 0], [1/2, 0], [0, 1/2]]
 particle: dimer
-order: 32
+order: 37
+memory_per_rank: 3 GiB

@@ -4,4 +4,5 @@ particle:
   - dimer
   - {block: 2, name: block}
 observe: {species: block}
-order: 16
+order: 17
+memory_per_rank: 3 GiB

@@ -2,4 +2,5 @@
 lattice: square
 particle: dimer
 precovered: 1/10
-order: 18
+order: 26
+memory_per_rank: 3 GiB

@@ -1,4 +1,5 @@
 # Square, exclusion of 3 shells
 lattice: square
 particle: {excludes: 3}
-order: 14
+order: 15
+memory_per_rank: 3 GiB

@@ -1,4 +1,5 @@
 # Triangular, dimers
 lattice: triangular
 particle: dimer
-order: 19
+order: 21
+memory_per_rank: 3 GiB
