@@ -1,4 +1,5 @@
 # Diamond, monomers
 lattice: diamond
 particle: monomer-nn
-order: 22
+order: 25
+memory_per_rank: 3 GiB

@@ -3,4 +3,5 @@ lattice: square
 particle:
   - dimer
   - {block: 2, rate: 3}
-order: 16
+order: 17
+memory_per_rank: 3 GiB

@@ -3,4 +3,5 @@ lattice: square
 particle:
   - dimer
   - {rod: 3}
-order: 12
+order: 14
+memory_per_rank: 3 GiB
