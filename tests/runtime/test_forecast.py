@@ -158,6 +158,14 @@ def test_auto_counts_the_order_the_memory_and_the_ranks(laws, order, memory, ran
     assert laws.now < 2 + 0.1 * min(3.0 ** (order - 20), 2.0 ** (order - 17))
 
 
+def test_one_telling_sample_does_not_put_an_engine_out_of_the_running():
+    # Monomers on the 4.8.8 lattice, by the hierarchy. Its plan guesses 79 s for order 37.
+    measured = {9: 0.002, 13: 0.0002, 18: 0.0003, 24: 0.182}
+    candidate = auto._Candidate(SimpleNamespace(samples=samples_of(measured.get, measured)), 79, 79)
+    candidate.revise(37, Resources(3 * GIB))
+    assert candidate.seconds / candidate.doubt < 79
+
+
 @pytest.mark.parametrize("particle", [{"rod": 4}, {"block": 2}])
 def test_auto_never_gives_plain_rsa_to_the_kinetic_engine(particle):
     engine, _ = auto.fastest_engine("auto", build_model("square", particle), 11)

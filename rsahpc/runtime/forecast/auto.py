@@ -79,7 +79,9 @@ class _Candidate:
     def revise(self, order: int, resources: Resources) -> None:
         if not (samples := self.sampler.samples):
             return
-        length = max(samples[-1].seconds / TELLING_SECONDS, 1.0)
+        # A leap from a sample that was too quick can give a growth that is far too steep.
+        shows_growth = samples[1:] and samples[-2].seconds > TELLING_SECONDS
+        length = max(samples[-1].seconds / TELLING_SECONDS, 1.0) if shows_growth else 1.0
         trust = min(log(length) / log(_TRUSTED_SECONDS / TELLING_SECONDS), 1.0)
         trust = 1.0 if samples[-1].order >= order else trust
         sampled = forecast(samples, order, resources).wall_seconds.best
