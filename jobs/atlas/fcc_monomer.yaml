@@ -1,4 +1,5 @@
 # fcc, monomers
 lattice: fcc
 particle: monomer-nn
-order: 13
+order: 15
+memory_per_rank: 3 GiB

@@ -3,4 +3,5 @@ lattice: square
 particle:
   - {covers: [[0, 0], [1, 0]], orientations: fixed, name: dimer}
   - {covers: [[0, 0], [0, 1]], orientations: fixed, name: dimer, rate: 10}
-order: 23
+order: 26
+memory_per_rank: 3 GiB

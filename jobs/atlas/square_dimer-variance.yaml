@@ -2,4 +2,5 @@
 lattice: square
 particle: dimer
 observe: variance
-order: 13
+order: 20
+memory_per_rank: 3 GiB
