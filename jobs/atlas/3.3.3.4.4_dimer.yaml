@@ -1,4 +1,5 @@
 # Tiling 3.3.3.4.4, dimers
 lattice: 3.3.3.4.4
 particle: dimer
-order: 17
+order: 22
+memory_per_rank: 3 GiB

@@ -1,4 +1,5 @@
 # Tiling 3.4.6.4, dimers
 lattice: 3.4.6.4
 particle: dimer
-order: 20
+order: 25
+memory_per_rank: 3 GiB

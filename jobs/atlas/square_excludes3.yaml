@@ -1,5 +1,5 @@
 # Square, exclusion of 3 shells
 lattice: square
 particle: {excludes: 3}
-order: 15
+order: 16
 memory_per_rank: 3 GiB

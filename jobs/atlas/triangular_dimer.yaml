@@ -1,5 +1,5 @@
 # Triangular, dimers
 lattice: triangular
 particle: dimer
-order: 21
+order: 22
 memory_per_rank: 3 GiB
