@@ -24,7 +24,7 @@ JOBS = {
     "hopping": "lattice: square\nparticle: {shape: dimer, hop: 1}\norder: 15\nengine: kinetic",
     "chain": "lattice: chain\nparticle: {shape: dimer, hop: 1}\norder: 53\nengine: kinetic",
     "hierarchy": "lattice: square\nparticle: dimer\norder: 25\nengine: hierarchy",
-    "star-graph": "lattice: square\nparticle: dimer\norder: 24\nengine: star-graph",
+    "star-graph": "lattice: square\nparticle: monomer-nn\norder: 24\nengine: star-graph",
 }
 _STOPPED, _HOPELESS = 75, 2.5
 
