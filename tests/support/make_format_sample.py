@@ -24,7 +24,8 @@ run_task = TaskRunner.run
 
 def run_until(job, stage):
     def run_and_stop(runner, task):
-        is_last = isinstance(task, Task) and task.stage >= stage
+        # The first row may be the empty set, which leaves nothing in a cache.
+        is_last = isinstance(task, Task) and task.stage >= stage and task.span.stop > 1
         run_task(runner, task._replace(seconds=0.001) if is_last else task)
         if is_last:
             signal.raise_signal(signal.SIGUSR1)
