@@ -7,13 +7,15 @@ from hypothesis import strategies as st
 from support.scheduler_rig import Rig
 from support.toy_engine import ToyEngine, expected_derivatives
 
+from rsahpc.engines.table import NumberedRows
 from rsahpc.errors import RunError, SelfCheckError
 from rsahpc.runtime.checkpoint import segments
 from rsahpc.runtime.checkpoint.folder import survey_folder
 from rsahpc.runtime.in_memory import run_in_memory
-from rsahpc.runtime.ledger import Ranges, Span
+from rsahpc.runtime.ledger import Ledger, Ranges, Span
 from rsahpc.runtime.scheduling import merge_sort
 from rsahpc.runtime.scheduling.load_balancer import LoadBalancer
+from rsahpc.runtime.scheduling.stage_tasks import StageTasks
 
 ORDER = 12
 EXPECTED = expected_derivatives(ORDER)
@@ -229,6 +231,15 @@ def test_the_last_rows_dealt_are_spread_over_the_table_too():
     starts = [balancer.take(0, lambda source: 100).start for _ in range(128)]
     for first in range(0, 128, 16):
         assert {start // 3200 for start in starts[first : first + 16]} == set(range(4))
+
+
+def test_a_resumed_stage_with_a_cache_spreads_its_tasks_over_all_the_gaps():
+    ledger = Ledger()
+    for start in range(0, 16_000, 500):
+        ledger.record(0, Span(0, start, start + 400), 1.0)
+    tasks = StageTasks(0, [NumberedRows(16_000)], {}, 8, ledger, 1, 1.0, 1 << 20, has_cache=True)
+    tasks.share_out({0: "host"})
+    assert {tasks.take(0).span.start // 4000 for _ in range(8)} == set(range(4))
 
 
 @given(st.integers(1, 9), st.sampled_from([None, 1, 7]), st.randoms(use_true_random=True))

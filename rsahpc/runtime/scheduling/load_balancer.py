@@ -18,12 +18,13 @@ _GOLDEN = (5**0.5 - 1) / 2
 
 
 class LoadBalancer:
-    def __init__(self, longest_run: int | None = None) -> None:
+    def __init__(self, longest_run: int | None = None, first_turn: int = 0) -> None:
+        """With another `first_turn`, a restart does not begin at the same places again."""
         self.rows, self._longest_run = 0, longest_run
         self._unclaimed: deque[Span] = deque()
         self._claims: dict[int, deque[Span]] = defaultdict(deque)
         self._claimed: dict[int, int] = defaultdict(int)
-        self._taken: dict[int, int] = defaultdict(int)
+        self._taken: dict[int, int] = defaultdict(lambda: first_turn)
 
     def offer(self, span: Span) -> None:
         self.rows += span.rows

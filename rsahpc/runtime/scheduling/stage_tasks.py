@@ -30,7 +30,10 @@ class StageTasks:
         self._workers, self._has_cache = workers, has_cache
         self._most_rows = max(unit_bytes // 8 // row_bytes, 1)
         self._pace = Pace(workers, longest_seconds, output_bytes(unit_bytes))
-        self._balancer = LoadBalancer(sum(map(len, sources)) // _PLACES + 1 if has_cache else None)
+        self._balancer = LoadBalancer(
+            longest_run=sum(map(len, sources)) // _PLACES + 1 if has_cache else None,
+            first_turn=sum(ledger.ranges(stage, source).rows for source in range(len(sources))),
+        )
         for source, rows in enumerate(sources):
             for gap in ledger.ranges(stage, source).gaps(0, len(rows)):
                 self._balancer.offer(Span(source, *gap))
@@ -39,8 +42,11 @@ class StageTasks:
         self._message_bytes = unit_bytes // 2
 
     def share_out(self, hosts: Mapping[int, str]) -> None:
-        """A node's ranks share a cache, so they start on neighbouring rows."""
-        if len(set(hosts.values())) > 1:
+        """A node's ranks share a cache, so they start on neighbouring rows.
+
+        With a cache, each must have all of its gaps at once, to go to and fro among them.
+        """
+        if self._has_cache or len(set(hosts.values())) > 1:
             self._balancer.share_out(sorted(hosts, key=lambda rank: (hosts[rank], rank)))
 
     @property
