@@ -63,6 +63,11 @@ def test_a_journal_gives_back_the_longest_record_of_each_key():
     assert loaded(journal_of(records), range(6000)) == {key: [key] * 3 for key in range(5000)}
 
 
+def test_a_journal_leaves_out_long_records_that_took_no_effort():
+    records = [(1, [1] * 20, 0), (2, [2] * 100, 0), (3, [3] * 100, 1)]
+    assert list(loaded(journal_of(records), range(4))) == [1, 3]
+
+
 def test_half_an_entry_is_refused():
     with pytest.raises(ValueError, match="whole entries"):
         loaded(journal_of([(1, [2, 3], 0)])[:-1], [])

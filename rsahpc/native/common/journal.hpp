@@ -45,7 +45,7 @@ class Journal {
   void add(EntryHead head, Word hash, std::span<const Word> record) {
     const unsigned least =
         (head.credit() ? least_used_ : least_grade_).load(std::memory_order_relaxed);
-    if (head.grade() < least) return;
+    if (head.grade() < least || (head.grade() == 0 && record.size() >= kLongRecord)) return;
     size_t end = written_.load(std::memory_order_relaxed);
     const size_t used =
         end - taken_.load(std::memory_order_acquire) + EntryHead::kWordsBefore + record.size();
@@ -87,6 +87,9 @@ class Journal {
   }
 
  private:
+  // One of grade 0 follows at once from others. At this length it is dearer to keep than to lose.
+  static constexpr size_t kLongRecord = 64;
+
   Word& at(size_t position) const { return ring_.data()[position & (ring_.size() - 1)]; }
 
   Pages<Word> ring_;
