@@ -7,6 +7,7 @@ import resource
 import shutil
 import time
 from collections import Counter
+from pathlib import Path
 
 import h5py
 import pytest
@@ -158,6 +159,26 @@ def test_a_start_waits_for_files_that_other_nodes_have_just_written(tmp_path, st
 
     assert [damage.path for damage in survey_folder(folder).damage] == [late]
     assert not survey_folder(folder, patience=Patience(600, appear)).damage
+
+
+def test_a_start_long_after_a_run_on_other_nodes_outlasts_stale_handles(
+    tmp_path, stopped, monkeypatch
+):
+    folder = shutil.copytree(stopped[20], tmp_path / "run")
+    status = read_file(folder / "status.h5").index
+    write_index(folder / "status.h5", status | {"hosts": ["a", "b"], "time": time.time() - 3600})
+    progress, opens, real = survey_folder(folder).progress, Counter(), Path.open
+
+    def stale_at_first(path, *arguments):
+        opens[path] += 1
+        if opens[path] == 1:
+            raise OSError(errno.ESTALE, os.strerror(errno.ESTALE))
+        return real(path, *arguments)
+
+    monkeypatch.setattr(Path, "open", stale_at_first)
+    survey = survey_folder(folder, patience=Patience(60))
+    assert (survey.damage, survey.progress) == ([], progress)
+    assert len(opens) > 2
 
 
 @pytest.mark.parametrize("unit_bytes", [1500, 1 << 20])

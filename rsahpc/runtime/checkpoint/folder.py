@@ -100,7 +100,7 @@ class _Surveyor:
         if file_names.STATUS not in self._listed and self._is_there(file_names.STATUS):
             self._listed.add(file_names.STATUS)  # a listing may be out of date
         self._survey = Survey(listed=frozenset(self._listed))
-        self._patience = NO_PATIENCE
+        self._patience, self._patient_until = NO_PATIENCE, -inf
         self._named: set[str] = set()
 
     def survey(self, patience: Patience) -> Survey:
@@ -140,8 +140,7 @@ class _Surveyor:
         status = self._survey.status
         if status.get("hosts", []) not in ([], [socket.gethostname()]):
             left = min(patience.seconds, status["time"] + patience.seconds - time.time())
-            until = time.monotonic() + left
-            self._patience = Patience(left, lambda: time.monotonic() > until or patience.give_up())
+            self._patience, self._patient_until = patience, time.monotonic() + left
 
     def _choose_totals(self, totals: list[Total]) -> None:
         """Of two for one table, the one with fewer parts was about to be removed."""
@@ -218,7 +217,8 @@ class _Surveyor:
     def _read(
         self, name: str, expected: bool = True, until: float | None = None
     ) -> Contents | None:
-        path, patience = self._folder / name, self._patience if expected else NO_PATIENCE
+        left = max(self._patient_until - time.monotonic(), 0.0) if expected else 0.0
+        path, patience = self._folder / name, self._patience._replace(seconds=left)
         try:
             if self._known and self._known.path.name == name:
                 raise DamageError(path, self._known.cause)
