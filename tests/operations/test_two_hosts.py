@@ -14,13 +14,15 @@ from pathlib import Path
 import pytest
 from operations.two_hosts import two_hosts
 from support.commands import BIN, finish, is_running, rank_pids, wait_until
-from support.published import published
+from support.published import read_derivatives
 
 from rsahpc import Series
 from rsahpc.runtime.checkpoint.folder import survey_folder
 
 pytestmark = pytest.mark.slow
-ORDER = 20
+# Each takes some seconds, so that it is still running when it is disturbed.
+ORDERS = {"star-graph": 22, "hierarchy": 24}
+TRUTH = read_derivatives(Path(__file__).parents[2] / "series" / "square_monomer.txt")
 SILENCE_SECONDS = 8
 ON_NFS = (sys.executable, Path(__file__).with_name("network_files.py"))
 
@@ -33,9 +35,9 @@ def hosts(tmp_path):
 
 class Run:
     def __init__(self, hosts, workspace, engine):
-        self.hosts, self.workspace = hosts, workspace
+        self.hosts, self.workspace, self.order = hosts, workspace, ORDERS[engine]
         workspace.write_job(
-            particle="monomer-nn", order=ORDER, engine=engine, checkpoint_every="200ms"
+            particle="monomer-nn", order=self.order, engine=engine, checkpoint_every="200ms"
         )
 
     def start(self, program=(BIN / "rsahpc-run",), counts=(2, 2)):
@@ -63,10 +65,10 @@ class Run:
 
     def assert_exact(self):
         series = Series.load(self.workspace.output)
-        assert series.derivatives == published("square_monomer")[: ORDER + 1]
+        assert series.derivatives == TRUTH[: self.order + 1]
 
 
-@pytest.fixture(params=["star-graph", "hierarchy"])
+@pytest.fixture(params=ORDERS)
 def run(request, hosts, new_workspace):
     return Run(hosts, new_workspace(), request.param)
 

@@ -72,8 +72,8 @@ class Workspace:
 
     def close(self):
         for process in self._started:
-            process.kill()
-            process.communicate()
+            with process:  # not `communicate`: a frozen rank may hold the pipes open
+                process.kill()
 
 
 def finish(process):
