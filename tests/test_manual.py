@@ -8,7 +8,7 @@ import subprocess
 from pathlib import Path
 
 import pytest
-from support.commands import BIN, PATIENCE_SECONDS
+from support.commands import BIN, OPEN_MPI, PATIENCE_SECONDS
 
 from rsahpc import InputError
 from rsahpc.job import load_model
@@ -76,7 +76,7 @@ def run_console(text):
         done = subprocess.run(
             command,
             shell=True,
-            env=os.environ | variables,
+            env=os.environ | OPEN_MPI | variables,
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,

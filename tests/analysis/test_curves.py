@@ -169,9 +169,8 @@ def test_a_crossover_is_no_power_law(model, reason):
     assert (found.exponent, found.dynamic_exponent, found.exponent_at_times[1]) == (None,) * 3
     assert reason in found.reason
     assert str(found).startswith("Local exponent at t = ")
-    terms = [
-        float(as_number(d)) / 10**n / math.factorial(n) for n, d in enumerate(series.derivatives)
-    ]
+    exact = map(as_number, series.derivatives)
+    terms = [int(d.p) / (int(d.q) * 10**n * math.factorial(n)) for n, d in enumerate(exact)]
     f = sum(terms) if terms[0] else sum(terms) - 1
     assert found.estimates[0] == pytest.approx(
         sum(n * x for n, x in enumerate(terms)) / f, abs=1e-5

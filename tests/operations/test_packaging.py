@@ -66,7 +66,7 @@ def test_the_wheel_holds_only_the_package(built):
     with zipfile.ZipFile(built[1]) as wheel:
         paths = [Path(name) for name in wheel.namelist() if ".dist-info/" not in name]
     assert {path.parts[0] for path in paths} == {"rsahpc"}
-    assert {path.suffix for path in paths} - {""} == {".py", ".so", ".typed"}
+    assert {path.suffix for path in paths} - {""} == {".py", ".pyi", ".so", ".typed"}
 
 
 def test_the_wheel_runs_the_main_job_with_no_mpi_at_all(built, tmp_path):

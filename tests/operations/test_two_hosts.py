@@ -14,7 +14,7 @@ from pathlib import Path
 import pytest
 from operations.two_hosts import two_hosts
 from support.commands import BIN, finish, is_running, rank_pids, wait_until
-from support.published import read_derivatives
+from support.published import stored
 
 from rsahpc import Series
 from rsahpc.runtime.checkpoint.folder import survey_folder
@@ -22,7 +22,6 @@ from rsahpc.runtime.checkpoint.folder import survey_folder
 pytestmark = pytest.mark.slow
 # Each takes some seconds, so that it is still running when it is disturbed.
 ORDERS = {"star-graph": 22, "hierarchy": 24}
-TRUTH = read_derivatives(Path(__file__).parents[2] / "series" / "square_monomer.txt")
 SILENCE_SECONDS = 8
 ON_NFS = (sys.executable, Path(__file__).with_name("network_files.py"))
 
@@ -65,7 +64,7 @@ class Run:
 
     def assert_exact(self):
         series = Series.load(self.workspace.output)
-        assert series.derivatives == TRUTH[: self.order + 1]
+        assert series.derivatives == stored("square_monomer")[: self.order + 1]
 
 
 @pytest.fixture(params=ORDERS)

@@ -11,19 +11,19 @@ from pathlib import Path
 
 import pytest
 from support.commands import BIN, finish, is_running, rank_pids, wait_until
-from support.published import published
+from support.published import stored
 from support.toy_engine import expected_derivatives
 
 from rsahpc import Series
 
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
-# Each about two seconds of work.
-REAL_RUNS = [("star-graph", "square_monomer", 20), ("hierarchy", "square_monomer", 21)]
+# Each some seconds of work, which outlast three kills.
+ORDERS = {"star-graph": 21, "hierarchy": 24}
 
 
-def write_real_job(workspace, engine, name, order):
+def write_real_job(workspace, engine, order):
     workspace.write_job(particle="monomer-nn", order=order, engine=engine)
-    return published(name)[: order + 1]
+    return stored("square_monomer")[: order + 1]
 
 
 def start_endless(workspace, *flags, **options):
@@ -47,9 +47,9 @@ def test_all_ranks_compute_and_no_row_is_done_twice(workspace):
 
 
 @linux_only
-@pytest.mark.parametrize("run", REAL_RUNS, ids=lambda run: run[0])
-def test_a_run_survives_kills_of_the_launcher_the_master_and_a_worker(workspace, run):
-    expected = write_real_job(workspace, *run)
+@pytest.mark.parametrize("engine", ORDERS)
+def test_a_run_survives_kills_of_the_launcher_the_master_and_a_worker(workspace, engine):
+    expected = write_real_job(workspace, engine, ORDERS[engine])
     for ranks, victim in (2, None), (3, 0), (2, 1):
         before = set(workspace.files("segment-*"))
         process = workspace.start("--checkpoint-every", "20ms", ranks=ranks)
@@ -66,9 +66,9 @@ def test_a_run_survives_kills_of_the_launcher_the_master_and_a_worker(workspace,
     assert Series.load(workspace.output).derivatives == expected
 
 
-@pytest.mark.parametrize("run", REAL_RUNS, ids=lambda run: run[0])
-def test_the_least_memory_that_is_asked_for_is_enough(workspace, run):
-    expected = write_real_job(workspace, run[0], run[1], run[2] - 1)
+@pytest.mark.parametrize(("engine", "order"), [("star-graph", 19), ("hierarchy", 20)])
+def test_the_least_memory_that_is_asked_for_is_enough(workspace, engine, order):
+    expected = write_real_job(workspace, engine, order)
     refused = workspace.run("--memory-per-rank", "30MiB", ranks=2)
     assert refused.returncode == 2
     (least,) = re.findall(r"needs at least (\d+) MiB", refused.stderr)

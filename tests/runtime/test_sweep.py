@@ -1,9 +1,11 @@
+import contextlib
 import json
+import os
 import shutil
 import signal
 
 import pytest
-from support.commands import finish, wait_until
+from support.commands import finish, rank_pids, wait_until
 from support.toy_engine import expected_derivatives
 
 from rsahpc import Series, expand
@@ -108,7 +110,9 @@ def test_a_killed_sweep_resumes_and_repeats_no_finished_run(workspace):
     workspace.toy = {"row_seconds": 0.01}
     process = workspace.start(ranks=2)
     wait_until(lambda: any(workspace.folder.glob("checkpoints/*order4*/segment-*")), process)
-    process.send_signal(signal.SIGKILL)
+    for pid in process.pid, *rank_pids(process).values():  # Open MPI's ranks outlive their launcher
+        with contextlib.suppress(ProcessLookupError):
+            os.kill(pid, signal.SIGKILL)
     finish(process)
     first = (workspace.folder / "job-n=3.h5").read_bytes()
     workspace.toy = {}

@@ -13,7 +13,7 @@ TOY_PROGRAM = Path(__file__).with_name("toy_engine.py")
 # Generous, since it only ends a test that hangs.
 PATIENCE_SECONDS = 120
 
-_OPEN_MPI = {
+OPEN_MPI = {
     "OMPI_ALLOW_RUN_AS_ROOT": "1",
     "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
     "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
@@ -43,7 +43,7 @@ class Workspace:
             words = [BIN / "mpiexec", "-n", ranks, *words]
         outside = ("SLURM_", "PYTHONUNBUFFERED")
         variables = {k: v for k, v in os.environ.items() if not k.startswith(outside)}
-        variables |= {**_OPEN_MPI, "TOY": json.dumps(self.toy), **dict(environment)}
+        variables |= {**OPEN_MPI, "TOY": json.dumps(self.toy), **dict(environment)}
         options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, **options}
         process = subprocess.Popen(
             list(map(str, words)),

@@ -16,5 +16,10 @@ def read_derivatives(path):
     return tuple(int(line.split()[1]) for line in lines if not line.startswith("#"))
 
 
+def stored(name):
+    """For orders past the tables. docs/results/records.md says how far two engines agree."""
+    return read_derivatives(Path(__file__).parents[2] / "series" / f"{name}.txt")
+
+
 def published(name):
     return read_derivatives(FOLDER / f"{name}.txt")
