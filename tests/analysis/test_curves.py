@@ -10,6 +10,7 @@ from support.solvable import chain
 
 from rsahpc import InputError, Model, Series, expand
 from rsahpc.analysis import correlation, curve, exponent
+from rsahpc.analysis.algebra.exact import to_fraction
 from rsahpc.analysis.estimation.subject import as_number
 
 ISING_Z = 2.167
@@ -169,8 +170,8 @@ def test_a_crossover_is_no_power_law(model, reason):
     assert (found.exponent, found.dynamic_exponent, found.exponent_at_times[1]) == (None,) * 3
     assert reason in found.reason
     assert str(found).startswith("Local exponent at t = ")
-    exact = map(as_number, series.derivatives)
-    terms = [int(d.p) / (int(d.q) * 10**n * math.factorial(n)) for n, d in enumerate(exact)]
+    derivatives = [float(to_fraction(as_number(d))) for d in series.derivatives]
+    terms = [d / 10**n / math.factorial(n) for n, d in enumerate(derivatives)]
     f = sum(terms) if terms[0] else sum(terms) - 1
     assert found.estimates[0] == pytest.approx(
         sum(n * x for n, x in enumerate(terms)) / f, abs=1e-5

@@ -39,9 +39,13 @@ class Hosts:
 
     def set_link(self, state):
         self.call("node-b", "ip", "link", "set", _CABLE, state)
-        # An end may take a second to come up, and until then MPI passes it over.
+        if state == "up":
+            self.wait_for_link()
+
+    def wait_for_link(self):
+        """An end may take a second to come up, and until then MPI passes it over."""
         words = "cat", f"/sys/class/net/{_CABLE}/operstate"
-        wait_until(lambda: state != "up" or {self.call(h, *words) for h in ADDRESSES} == {"up\n"})
+        wait_until(lambda: all(self.call(host, *words) == "up\n" for host in ADDRESSES))
 
     def bytes_sent(self, host):
         (line,) = (x for x in self.call(host, "cat", "/proc/net/dev").splitlines() if _CABLE in x)
@@ -76,5 +80,5 @@ def two_hosts(folder):
             hosts.call(host, "ip", "address", "add", f"{address}/30", "dev", _CABLE)
             for device in "lo", _CABLE:
                 hosts.call(host, "ip", "link", "set", device, "up")
-        hosts.set_link("up")
+        hosts.wait_for_link()
         yield hosts
